@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from rppg_dl.classical.windows import WINDOW_S
 from rppg_dl.data.recording import Recording
 from rppg_dl.data.settings import DataSettings
 from rppg_dl.errors import InputError
 from rppg_dl.traces import Array
+from rppg_dl.vitals.windows import WINDOW_S
 
 GROSS_ERROR_BPM = 10.0
 

@@ -14,12 +14,12 @@ from dataclasses import asdict
 import numpy as np
 
 from rppg_dl import pipeline
-from rppg_dl.classical import quality
-from rppg_dl.classical.calibrate import calibrate, judged_windows
 from rppg_dl.config import load_method, method_names
 from rppg_dl.files import write_text
-from rppg_dl.synth.physical import generate
-from rppg_dl.synth.sample import Sample
+from rppg_dl.synth.traces.physical import generate
+from rppg_dl.synth.traces.sample import Sample
+from rppg_dl.vitals import quality
+from rppg_dl.vitals.calibrate import calibrate, judged_windows
 
 # A projection's amplitude depends on the camera and the light, so it is no evidence.
 UNUSED_FEATURES = ("power", "nearby_power")

@@ -14,7 +14,7 @@ import numpy as np
 
 from rppg_dl import pipeline
 from rppg_dl.config import load_method, method_names
-from rppg_dl.synth.physical import generate
+from rppg_dl.synth.traces.physical import generate
 from rppg_dl.traces import Traces
 
 LIMIT_S_PER_MINUTE = 0.2

@@ -21,10 +21,10 @@ from accuracy import GROSS_ERROR_BPM, add_dataset_arguments, chosen_recordings, 
 from measuring import print_row
 
 from rppg_dl import InputError, pipeline
-from rppg_dl.classical.quality import TOLERANCE_BPM
 from rppg_dl.prediction.predictor import analyse
 from rppg_dl.video import Frame
 from rppg_dl.video.decoded import Orientation, from_decoder
+from rppg_dl.vitals.quality import TOLERANCE_BPM
 
 Pictures = Iterator[av.VideoFrame]
 SENSOR_NOISE = 2.0

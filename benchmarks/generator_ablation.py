@@ -20,8 +20,8 @@ from rppg_dl.cli.hydra_app import launch
 from rppg_dl.data.dataset import load_dataset
 from rppg_dl.evaluation import scoring
 from rppg_dl.evaluation.results import joined
-from rppg_dl.synth.physical import PARTS, generate
-from rppg_dl.synth.sample import Sample
+from rppg_dl.synth.traces.physical import PARTS, generate
+from rppg_dl.synth.traces.sample import Sample
 
 RECORDINGS = 300
 # Only the rates are scored, so the run's own calibration and report are kept small.

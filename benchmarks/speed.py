@@ -12,7 +12,7 @@ import av
 from measuring import OUTPUT_DIR, RPPG_DL, Run, measure, print_row
 
 from rppg_dl.files import atomic_write
-from rppg_dl.synth.video import Scene, write_video
+from rppg_dl.synth.video.rendering import Scene, write_video
 
 ROWS = ("help", "videos", "1080p", "length")
 RATE_BPM, LOOP_S = 72, 5  # a whole number of beats, so that the loop has no seam

@@ -6,6 +6,7 @@ The names below are imported on first use, so that `rppg-dl --help` loads nothin
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from rppg_dl import moved
 from rppg_dl.errors import InputError
 
 if TYPE_CHECKING:
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from rppg_dl.prediction.stream import Stream
 
 __all__ = ["InputError", "Prediction", "Predictor", "Reading", "Stream", "Window", "predict"]
+
+moved.install()
 
 _MODULES = {
     "predict": "predictor",

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rppg_dl.classical import quality, spectrum, windows
-from rppg_dl.classical.estimate import Estimate
+from rppg_dl.classical import spectrum
 from rppg_dl.classical.options import NoPulseError
 from rppg_dl.classical.segments import segment_starts
 from rppg_dl.classical.spectrum import MAX_BPM, MIN_BPM, RATES_BPM, Spectrogram
@@ -17,6 +16,8 @@ from rppg_dl.config import DEFAULT_METHOD, MethodConfig, Stage, load_method
 from rppg_dl.errors import InputError
 from rppg_dl.models.model import Model, load_model
 from rppg_dl.traces import Array, Traces
+from rppg_dl.vitals import quality, windows
+from rppg_dl.vitals.estimate import Estimate
 
 __all__ = ["Estimate", "Method", "load"]
 

@@ -9,7 +9,7 @@ import av
 import numpy as np
 import pytest
 
-from rppg_dl.synth.video import Scene, write_video
+from rppg_dl.synth.video.rendering import Scene, write_video
 
 
 @pytest.fixture(autouse=True)

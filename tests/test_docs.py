@@ -19,7 +19,7 @@ from rppg_dl.cli.arguments import HYDRA_COMMANDS, parse
 from rppg_dl.cli.main import main
 from rppg_dl.config import CONF_DIR
 from rppg_dl.models.model import SHIPPED_DIR
-from rppg_dl.synth.video import Scene, write_video
+from rppg_dl.synth.video.rendering import Scene, write_video
 from rppg_dl.video.reader import read_video
 
 ROOT = Path(__file__).parents[1]

@@ -1,5 +1,5 @@
 # Aligned face crops for pixel networks. Generated clips are painted from the grid's colours.
-builder: rppg_dl.data.crops.crops_map
+builder: rppg_dl.data.maps.crops.crops_map
 region: face
 grid: [8, 8]
 fps: 30.0

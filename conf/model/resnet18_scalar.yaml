@@ -1,4 +1,4 @@
 defaults:
   - override /map@_global_.map: synrhythm
 
-_target_: rppg_dl.models.resnet.ScalarResNet
+_target_: rppg_dl.models.networks.resnet.ScalarResNet

@@ -1,38 +1,38 @@
 # Classes whose instances follow one face: see rppg_dl.face.stages.Registration.
 registration:
   klt:
-    _target_: rppg_dl.face.klt.Klt
+    _target_: rppg_dl.face.registration.klt.Klt
   fd:
-    _target_: rppg_dl.face.per_frame.FaceDetection
+    _target_: rppg_dl.face.registration.per_frame.FaceDetection
   fsd:
-    _target_: rppg_dl.face.per_frame.SkinDetection
+    _target_: rppg_dl.face.registration.per_frame.SkinDetection
   gtc:
-    _target_: rppg_dl.face.point_tracking.GeometricTracking
+    _target_: rppg_dl.face.registration.point_tracking.GeometricTracking
   klt_no_recovery:
-    _target_: rppg_dl.face.point_tracking.KltWithoutRecovery
+    _target_: rppg_dl.face.registration.point_tracking.KltWithoutRecovery
   klt_recovery:
-    _target_: rppg_dl.face.point_tracking.KltWithRecovery
+    _target_: rppg_dl.face.registration.point_tracking.KltWithRecovery
     threshold: 0.6  # share of the points below which they are sought again
     interval_s: 0.5
   lucas_kanade:
-    _target_: rppg_dl.face.dense.DenseFlow
+    _target_: rppg_dl.face.registration.dense.DenseFlow
     method: lucas_kanade
     segment_s: 1.5
     rough: detection  # or klt
     window_px: 3.0
   horn_schunck:
-    _target_: rppg_dl.face.dense.DenseFlow
+    _target_: rppg_dl.face.registration.dense.DenseFlow
     method: horn_schunck
     segment_s: 1.5
     rough: detection
     alpha: 15.0  # smoothness
   farneback:
-    _target_: rppg_dl.face.dense.DenseFlow
+    _target_: rppg_dl.face.registration.dense.DenseFlow
     method: farneback
     segment_s: 1.5
     rough: detection
   brox:
-    _target_: rppg_dl.face.dense.DenseFlow
+    _target_: rppg_dl.face.registration.dense.DenseFlow
     method: brox
     segment_s: 1.5
     rough: detection

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from rppg_dl.data.recording import Labels, Recording
-from rppg_dl.data.reference import Reference
+from rppg_dl.data.references.reference import Reference
 from rppg_dl.data.sources import Video
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rppg_dl.synth.video import Scene, write_video
+from rppg_dl.synth.video.rendering import Scene, write_video
 
 RATES_BPM = {"s1_rest": 62.0, "s2_rest": 75.0, "s3_recovery": 98.0, "s4_recovery": 120.0}
 SAMPLE_HZ = 60.0

@@ -2,8 +2,8 @@
 
 from torch import Tensor, nn
 
-from rppg_dl.models.losses import wave_loss
-from rppg_dl.models.network import Batch, Network
+from rppg_dl.models.networks.base import Batch, Network
+from rppg_dl.models.networks.losses import wave_loss
 
 
 class MeanFaceNet(Network):

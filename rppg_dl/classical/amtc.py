@@ -13,8 +13,7 @@ import numpy as np
 from rppg_dl.classical import spectrum
 from rppg_dl.classical.noise_floor import flattened
 from rppg_dl.classical.options import require_pulse
-from rppg_dl.classical.spectrum import TINY, Spectrogram
-from rppg_dl.classical.windows import STEP_S, WINDOW_S
+from rppg_dl.classical.spectrum import STEP_S, TINY, WINDOW_S, Spectrogram
 from rppg_dl.errors import require_between
 from rppg_dl.traces import Array
 

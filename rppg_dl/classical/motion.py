@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rppg_dl.classical.segments import by_segments, moving_mean
-from rppg_dl.classical.spectrum import TINY, band_limited, spectrogram
-from rppg_dl.classical.windows import WINDOW_S
+from rppg_dl.classical.spectrum import TINY, WINDOW_S, band_limited, spectrogram
 from rppg_dl.errors import require_between
 from rppg_dl.traces import Array, Traces
 

@@ -6,9 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from rppg_dl.classical.segments import along_time
-from rppg_dl.classical.windows import WINDOW_S
 from rppg_dl.traces import Array
 
+WINDOW_S = 10.0
+STEP_S = 1.0
 MIN_BPM, MAX_BPM = 40.0, 240.0
 RATES_BPM = np.arange(MIN_BPM - 4, MAX_BPM + 5)
 """A little wider than the range, so that a rate at its edge is still a peak."""

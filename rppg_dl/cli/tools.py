@@ -27,7 +27,7 @@ def list_methods(_: Namespace) -> int:
 
 def simulate(options: Namespace) -> int:
     """Write the dataset, and print how to use it."""
-    from rppg_dl.synth.video_dataset import simulate_dataset
+    from rppg_dl.synth.video.dataset import simulate_dataset
 
     settings = {name: value for name, value in vars(options).items() if name != "run"}
     chosen = (simulate_dataset.__kwdefaults__ or {}) | settings

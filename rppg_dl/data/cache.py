@@ -24,6 +24,7 @@ from rppg_dl.data.recording import natural_order
 from rppg_dl.data.sources import Source
 from rppg_dl.errors import InputError
 from rppg_dl.files import atomic_write, write_text
+from rppg_dl.moved import first_path
 from rppg_dl.traces import Array, Traces
 
 FORMAT_VERSION = 1
@@ -157,7 +158,7 @@ def _stage_key(stage: Stage) -> Any:
         is_file = isinstance(value, str) and os.path.isfile(value)  # noqa: PTH113
         return content_hash(Path(value)) if is_file else value
 
-    return [stage.target, {name: key(value) for name, value in stage.options.items()}]
+    return [first_path(stage.target), {name: key(value) for name, value in stage.options.items()}]
 
 
 def _inspect(path: Path) -> dict[str, Any]:

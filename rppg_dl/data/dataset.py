@@ -18,7 +18,7 @@ from rppg_dl.config import FaceSettings
 from rppg_dl.data import cache
 from rppg_dl.data.extraction import Extractor
 from rppg_dl.data.recording import Recording
-from rppg_dl.data.reference import Reference
+from rppg_dl.data.references.reference import Reference
 from rppg_dl.data.settings import DataSettings
 from rppg_dl.errors import InputError
 from rppg_dl.traces import Traces

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from rppg_dl.data.reference import Reference
+from rppg_dl.data.references.reference import Reference
 from rppg_dl.data.sources import Source
 
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from rppg_dl.errors import InputError
-from rppg_dl.synth.exercise import add_exercise
-from rppg_dl.synth.video import Scene, render
+from rppg_dl.synth.video.exercise import add_exercise
+from rppg_dl.synth.video.rendering import Scene, render
 from rppg_dl.traces import Array
 from rppg_dl.video.frame import Frame
 from rppg_dl.video.reader import read_video

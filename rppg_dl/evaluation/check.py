@@ -16,15 +16,15 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from rppg_dl.classical.windows import long_enough
 from rppg_dl.config import resolve_method
 from rppg_dl.data.dataset import Dataset, Item, open_dataset, video_warnings
 from rppg_dl.data.recording import natural_order
-from rppg_dl.data.reference import Reference
+from rppg_dl.data.references.reference import Reference
 from rppg_dl.data.settings import DataSettings
 from rppg_dl.evaluation.run_folder import choose_output_dir
 from rppg_dl.files import atomic_write
 from rppg_dl.traces import Array
+from rppg_dl.vitals.windows import long_enough
 
 MIN_FACE_SHARE = 0.9
 MIN_KNOWN_SHARE = 0.8

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rppg_dl.classical.windows import window_grid
 from rppg_dl.errors import InputError
 from rppg_dl.evaluation import snr
 from rppg_dl.evaluation.metrics import known_mean
 from rppg_dl.evaluation.results import RecordingResult
+from rppg_dl.vitals.windows import window_grid
 
 if TYPE_CHECKING:
     from rppg_dl.data.dataset import Item

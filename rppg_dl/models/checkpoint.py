@@ -12,7 +12,7 @@ from torch import Tensor
 
 from rppg_dl.errors import InputError
 from rppg_dl.files import atomic_write
-from rppg_dl.models.network import Network
+from rppg_dl.models.networks.base import Network
 from rppg_dl.models.rates import RATES_BPM
 from rppg_dl.models.spec import SPEC_KEY, MapSettings, ModelSpec
 from rppg_dl.models.targets import import_target, require_trusted
@@ -78,7 +78,7 @@ def example_inputs(settings: MapSettings, frames: int) -> Tensor:
 def _instantiate(target: str, arguments: Mapping[str, Any], fps: float) -> Network:
     cls = import_target(target)
     if not (isinstance(cls, type) and issubclass(cls, Network)):
-        raise InputError(f"{target} is not a network; name a subclass of rppg_dl.models.network.Network")
+        raise InputError(f"{target} is not a network; subclass rppg_dl.models.networks.base.Network")
     try:
         return cls(fps=fps, **arguments)
     except InputError:

@@ -16,7 +16,7 @@ from rppg_dl.errors import InputError
 from rppg_dl.files import atomic_write
 from rppg_dl.models.checkpoint import example_inputs, load
 from rppg_dl.models.model import SHIPPED_DIR
-from rppg_dl.models.network import Network
+from rppg_dl.models.networks.base import Network
 from rppg_dl.models.runtimes import open_onnx
 from rppg_dl.models.spec import SPEC_KEY, ModelSpec
 

@@ -15,7 +15,7 @@ from rppg_dl.models.spec import ModelSpec
 from rppg_dl.traces import Array, Traces
 
 if TYPE_CHECKING:
-    from rppg_dl.models.network import Network
+    from rppg_dl.models.networks.base import Network
 
 SHIPPED_DIR = Path(__file__).parent / "shipped"
 

@@ -11,7 +11,7 @@ from rppg_dl.models.spec import SPEC_KEY, ModelSpec
 from rppg_dl.traces import Array
 
 if TYPE_CHECKING:
-    from rppg_dl.models.network import Network
+    from rppg_dl.models.networks.base import Network
 
 Forward = Callable[[Array], Array]
 

@@ -6,12 +6,12 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from rppg_dl.classical.quality import Calibration
 from rppg_dl.config import checked_grid, checked_region
-from rppg_dl.data.crops import painted
+from rppg_dl.data.maps.crops import painted
 from rppg_dl.errors import InputError
 from rppg_dl.models.targets import import_builder, require_trusted
 from rppg_dl.traces import Array, Traces
+from rppg_dl.vitals.quality import Calibration
 
 FORMAT_VERSION = 1
 SPEC_KEY = "rppg_dl_spec"

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rppg_dl.classical.estimate import Estimate
 from rppg_dl.files import atomic_write
 from rppg_dl.prediction.predictor import Analysis
 from rppg_dl.traces import Traces
+from rppg_dl.vitals.estimate import Estimate
 
 _WAVE_S = 20.0
 _MAX_COLUMNS = 1500

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from rppg_dl.classical.beats import beat_times_s
-from rppg_dl.classical.estimate import Estimate
-from rppg_dl.classical.windows import WINDOW_S
 from rppg_dl.traces import MAX_GAP_S, Array, Traces
+from rppg_dl.vitals.estimate import Estimate
+from rppg_dl.vitals.windows import WINDOW_S
 
 Box = tuple[int, int, int, int]
 """A face's x, y, width and height in pixels of the upright picture."""

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from rppg_dl import pipeline
-from rppg_dl.classical.windows import STEP_S
 from rppg_dl.config import DEFAULT_METHOD
 from rppg_dl.errors import InputError
 from rppg_dl.face.extract import FaceFollower
 from rppg_dl.prediction.result import MEASURING, Reading, reading_at, summarise
 from rppg_dl.traces import MAX_GAP_S, Array, Traces
 from rppg_dl.video.frame import Frame
+from rppg_dl.vitals.windows import STEP_S
 
 HISTORY_S = 30.0
 """How much of the past each reading draws on. Nothing older is kept, so time and memory stay constant."""

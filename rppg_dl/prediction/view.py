@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from rppg_dl.classical.quality import RELIABLE_QUALITY
-from rppg_dl.classical.windows import WINDOW_S
 from rppg_dl.prediction.result import Reading
 from rppg_dl.traces import Array
 from rppg_dl.video.frame import Frame, Size, to_uint8
+from rppg_dl.vitals.quality import RELIABLE_QUALITY
+from rppg_dl.vitals.windows import WINDOW_S
 
 Colour = tuple[int, int, int]
 

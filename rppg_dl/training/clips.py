@@ -14,9 +14,9 @@ import numpy as np
 from torch.utils.data import Dataset
 
 from rppg_dl.data.dataset import Item
-from rppg_dl.data.reference import Reference
+from rppg_dl.data.references.reference import Reference
 from rppg_dl.models.spec import MapSettings
-from rppg_dl.synth.sample import Sample
+from rppg_dl.synth.traces.sample import Sample
 from rppg_dl.traces import MAX_GAP_S, Array, Traces
 from rppg_dl.training.settings import Finetune
 

@@ -10,7 +10,7 @@ from torch import nn
 from torch.utils.data import DataLoader, Dataset
 
 from rppg_dl.models import checkpoint
-from rppg_dl.models.network import Network
+from rppg_dl.models.networks.base import Network
 from rppg_dl.models.spec import ModelSpec
 from rppg_dl.models.targets import import_target
 from rppg_dl.training.clips import Clip, Key

@@ -10,17 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from rppg_dl.classical.calibrate import calibrate
-from rppg_dl.classical.quality import Calibration
-from rppg_dl.data.reference import Reference
+from rppg_dl.data.references.reference import Reference
 from rppg_dl.evaluation.results import RecordingResult
 from rppg_dl.evaluation.scoring import score
 from rppg_dl.pipeline import Method
-from rppg_dl.synth.sample import Sample
+from rppg_dl.synth.traces.sample import Sample
 from rppg_dl.traces import Traces
 from rppg_dl.training.clips import ClipMaker, key_for
 from rppg_dl.training.logs import progress_bar
 from rppg_dl.training.settings import Generated
+from rppg_dl.vitals.calibrate import calibrate
+from rppg_dl.vitals.quality import Calibration
 
 _SWITCH = "pulseless_share"
 """The option of a generator that can make clips without a pulse."""

@@ -9,7 +9,7 @@ import torch
 from lightning.pytorch import LightningModule
 from torch import Tensor
 
-from rppg_dl.models.network import Batch, Network
+from rppg_dl.models.networks.base import Batch, Network
 from rppg_dl.training.clips import Key
 from rppg_dl.training.settings import Recipe
 

@@ -14,7 +14,7 @@ from torch import Tensor
 
 from rppg_dl.errors import InputError
 from rppg_dl.files import atomic_write, write_text
-from rppg_dl.models.network import Batch
+from rppg_dl.models.networks.base import Batch
 from rppg_dl.training.module import lr_share
 
 FORMAT_VERSION = 1

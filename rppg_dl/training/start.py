@@ -10,9 +10,10 @@ from torch import Tensor
 
 from rppg_dl.config import MethodConfig, Stage, resolve_method
 from rppg_dl.errors import InputError
-from rppg_dl.models import checkpoint, imagenet
+from rppg_dl.models import checkpoint
 from rppg_dl.models.model import SHIPPED_DIR, Model
-from rppg_dl.models.network import Network
+from rppg_dl.models.networks import imagenet
+from rppg_dl.models.networks.base import Network
 from rppg_dl.models.spec import ModelSpec
 from rppg_dl.pipeline import Method
 from rppg_dl.training.clips import ClipMaker

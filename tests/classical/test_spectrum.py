@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from rppg_dl.classical import spectrum, windows
+from rppg_dl.classical import spectrum
 from rppg_dl.classical.segments import by_segments, moving_mean
+from rppg_dl.vitals import windows
 
 
 def test_spectrogram_agrees_with_scipys_periodogram():

@@ -9,7 +9,7 @@ import pytest
 
 from rppg_dl.cli.folders import claim_folder, folder_names
 from rppg_dl.errors import InputError
-from rppg_dl.synth.video import Scene
+from rppg_dl.synth.video.rendering import Scene
 
 
 def column(path, name):

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import rppg_dl
-from rppg_dl.synth.video import Scene, render
+from rppg_dl.synth.video.rendering import Scene, render
 
 CLIPS = Path(__file__).parents[3] / "shared/data/clips"
 

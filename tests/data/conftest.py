@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rppg_dl import pipeline
-from rppg_dl.synth.video import Scene, render
+from rppg_dl.synth.video.rendering import Scene, render
 
 
 class Clip:

@@ -18,7 +18,7 @@ import os
 from functools import partial
 
 from rppg_dl.data.recording import Labels, Recording
-from rppg_dl.data.reference import Reference
+from rppg_dl.data.references.reference import Reference
 from rppg_dl.data.sources import Video
 
 

@@ -12,7 +12,7 @@ import pytest
 from rppg_dl import pipeline
 from rppg_dl.cli.hydra_app import launch
 from rppg_dl.config import method_names
-from rppg_dl.data.reference import Reference
+from rppg_dl.data.references.reference import Reference
 from rppg_dl.errors import InputError
 from rppg_dl.evaluation import run, variants
 from rppg_dl.evaluation.scoring import mean_rate_bpm, score

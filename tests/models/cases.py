@@ -6,7 +6,7 @@ import yaml
 
 from rppg_dl.config import CONF_DIR
 from rppg_dl.models import checkpoint
-from rppg_dl.synth.synrhythm import generate
+from rppg_dl.synth.traces.synrhythm import generate
 from rppg_dl.traces import Traces
 
 FPS, FRAMES = 15.0, 48

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 import torch
 
-from rppg_dl.classical.quality import Calibration
 from rppg_dl.errors import InputError
 from rppg_dl.models import checkpoint
 from rppg_dl.models.model import load_model
 from rppg_dl.models.spec import SPEC_KEY, MapSettings
+from rppg_dl.vitals.quality import Calibration
 from tests.models.cases import steady_pulse, tiny, tiny_map
 
 STORED = Path(__file__).parent / "stored"

@@ -12,7 +12,7 @@ from rppg_dl.errors import InputError
 from rppg_dl.models import checkpoint
 from rppg_dl.models.export import export_onnx
 from rppg_dl.models.model import load_model
-from rppg_dl.models.network import Network
+from rppg_dl.models.networks.base import Network
 from tests.models.cases import FRAMES, steady_pulse, tiny, tiny_map
 
 

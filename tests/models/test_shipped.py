@@ -7,7 +7,7 @@ import rppg_dl
 from rppg_dl import pipeline
 from rppg_dl.face.extract import extract_traces
 from rppg_dl.models.model import SHIPPED_DIR, load_model
-from rppg_dl.synth.physical import generate
+from rppg_dl.synth.traces.physical import generate
 from rppg_dl.synth.video import Scene, render, write_video
 
 

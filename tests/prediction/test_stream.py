@@ -5,7 +5,7 @@ import rppg_dl
 from rppg_dl import pipeline
 from rppg_dl.prediction.predictor import analyse
 from rppg_dl.prediction.stream import Monitor
-from rppg_dl.synth.video import Scene, render
+from rppg_dl.synth.video.rendering import Scene, render
 from rppg_dl.video.reader import read_video
 
 

@@ -4,9 +4,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from rppg_dl.data.reference import Reference
+from rppg_dl.data.references.reference import Reference
 from rppg_dl.models.spec import MapSettings
-from rppg_dl.synth.physical import generate
+from rppg_dl.synth.traces.physical import generate
 from rppg_dl.traces import NO_FACE, Traces
 from rppg_dl.training.clips import ClipMaker, GeneratedClips, RecordedClips, Source, key_for
 from rppg_dl.training.settings import Settings

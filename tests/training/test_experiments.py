@@ -12,7 +12,7 @@ def read(folder, name):
 
 
 def test_smoke_runs_every_stage_offline(train, tmp_path, monkeypatch):
-    monkeypatch.delattr("rppg_dl.models.imagenet.load_weights")
+    monkeypatch.delattr("rppg_dl.models.networks.imagenet.load_weights")
     train(tmp_path, "experiment=smoke", "trainer.accelerator=cpu")
     assert checkpoint.load(tmp_path / "model.ckpt")[1].stages == ("stand-in imagenet", "pretrain", "finetune")
     assert {row["fold"] for row in predictions(tmp_path)} == {"0", "1"}

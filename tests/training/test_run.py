@@ -7,7 +7,7 @@ import torch
 
 from rppg_dl import pipeline
 from rppg_dl.data.dataset import load_dataset
-from rppg_dl.data.reference import Reference
+from rppg_dl.data.references.reference import Reference
 from rppg_dl.errors import InputError
 from rppg_dl.models import checkpoint
 from rppg_dl.training import run as run_module

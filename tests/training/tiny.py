@@ -10,8 +10,8 @@ from torch import nn
 
 from rppg_dl.config import CONF_DIR
 from rppg_dl.models import checkpoint
-from rppg_dl.models.losses import wave_loss
-from rppg_dl.models.network import Network
+from rppg_dl.models.networks.base import Network
+from rppg_dl.models.networks.losses import wave_loss
 
 PRETRAINING = [
     "~model",

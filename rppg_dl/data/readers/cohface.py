@@ -7,7 +7,7 @@ import numpy as np
 
 from rppg_dl.data.readers.common import file, files, folders
 from rppg_dl.data.recording import Labels, Recording
-from rppg_dl.data.reference import Reference
+from rppg_dl.data.references.reference import Reference
 from rppg_dl.data.sources import Video
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from rppg_dl.data.recording import natural_order
-from rppg_dl.data.reference import Reference
+from rppg_dl.data.references.reference import Reference
 from rppg_dl.errors import InputError
 from rppg_dl.traces import Array
 from rppg_dl.video.frame import Frame

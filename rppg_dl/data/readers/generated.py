@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from rppg_dl.data.recording import Labels, Recording
-from rppg_dl.data.reference import Reference
+from rppg_dl.data.references.reference import Reference
 from rppg_dl.data.sources import Simulated
 from rppg_dl.errors import InputError
-from rppg_dl.synth.video import Scene
+from rppg_dl.synth.video.rendering import Scene
 
 _FPS = 15.0
 _SIZE = (96, 72)

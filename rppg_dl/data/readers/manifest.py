@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from rppg_dl.data.recording import Labels, Recording
-from rppg_dl.data.reference import PLAUSIBLE_BPM, Reference
+from rppg_dl.data.references.reference import PLAUSIBLE_BPM, Reference
 from rppg_dl.data.sources import Video
 from rppg_dl.data.tables import Table, read_table
 from rppg_dl.errors import InputError

@@ -9,10 +9,10 @@ from scipy.io import loadmat
 
 from rppg_dl.data.readers.common import array_frames, files, folders
 from rppg_dl.data.recording import Labels, Recording
-from rppg_dl.data.reference import Reference
+from rppg_dl.data.references.reference import Reference
 from rppg_dl.data.sources import Source
+from rppg_dl.face.detectors.viola_jones import ViolaJones
 from rppg_dl.face.search import detect_all
-from rppg_dl.face.viola_jones import ViolaJones
 from rppg_dl.traces import Array
 from rppg_dl.video.frame import Frame
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from rppg_dl.data.readers.common import array_frames, files, folders
 from rppg_dl.data.recording import Labels, Recording
-from rppg_dl.data.reference import Reference
+from rppg_dl.data.references.reference import Reference
 from rppg_dl.data.sources import Source
 from rppg_dl.video.frame import Frame
 

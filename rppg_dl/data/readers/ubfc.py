@@ -8,7 +8,7 @@ import numpy as np
 
 from rppg_dl.data.readers.common import VIDEO, files, folders, only_file
 from rppg_dl.data.recording import Labels, Recording
-from rppg_dl.data.reference import Reference
+from rppg_dl.data.references.reference import Reference
 from rppg_dl.data.sources import Video
 from rppg_dl.errors import InputError
 from rppg_dl.traces import Array

@@ -1,0 +1,1 @@
+"""What contact sensors measured: pulse waves, ECG, rates and devices' exports."""

@@ -1,0 +1,1 @@
+"""Finding a face in one frame."""

@@ -1,0 +1,1 @@
+"""Generators of traces whose pulse is known."""

@@ -1,0 +1,6 @@
+"""The video simulator."""
+
+from rppg_dl.synth.video.rendering import render, write_video
+from rppg_dl.synth.video.scene import Scene
+
+__all__ = ["Scene", "render", "write_video"]

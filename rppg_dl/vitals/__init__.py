@@ -1,0 +1,1 @@
+"""What is read from any method's wave: windows, quality, beats and the vital signs."""
