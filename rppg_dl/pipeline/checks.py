@@ -1,0 +1,59 @@
+"""Refusing a method that cannot work, before any video is read."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rppg_dl.classical import spectrum
+from rppg_dl.classical.options import NoPulseError
+from rppg_dl.config import MethodConfig, Stage
+from rppg_dl.errors import InputError
+from rppg_dl.models.model import Model
+from rppg_dl.pipeline.extractors import Extractor
+from rppg_dl.traces import Traces
+from rppg_dl.vitals.windows import MIN_WINDOW_S
+
+
+def fitted_to_model(config: MethodConfig, model: Model) -> MethodConfig:
+    """The config as it runs around this model, provided that its stages suit the model."""
+    if config.extractor.name != "network":
+        raise InputError(f"method={config.name} uses no network; drop the checkpoint or use method=network")
+    if config.motion_filter and model.spec.output != "wave":
+        raise InputError(
+            f"motion_filter={config.motion_filter.name}: it cleans a pulse wave, and this network gives "
+            "rates; set motion_filter=none, or use the filter motion_regression before the network"
+        )
+    if not model.spec.map.crop_px:
+        return config
+    if [stage.name for stage in config.filters] not in ([], ["motion_regression"]):
+        raise InputError(
+            f"filters=[{config.filters[0].name}]: filters change traces, and this network reads pixels; "
+            "set filters=[]"
+        )
+    return replace(config, filters=())  # the usual filter cannot reach pixels
+
+
+def rehearse(config: MethodConfig, extractor: Extractor, model: Model | None) -> None:
+    """Run each classical stage on a few seconds of noise, so that a bad option shows at once."""
+    fps = extractor.fps
+
+    def run(kind: str, stage: Stage, *inputs: Any) -> None:
+        function = stage.build()
+        try:
+            function(*inputs, fps=fps)
+        except NoPulseError:
+            pass
+        except (InputError, TypeError) as error:
+            raise InputError(f"{kind}={stage.name}: {error}") from error
+
+    rgb = np.random.default_rng(0).normal(128, 1, (round(MIN_WINDOW_S * fps), *extractor.face.grid, 3))
+    traces, pulse = Traces.from_rgb(rgb, fps=fps), rgb[:, 0, 0, 1] - 128
+    for stage in config.filters:
+        run("filter", stage, traces)
+    if model is None:
+        run("extractor", config.extractor, traces)
+    if config.motion_filter:
+        run("motion_filter", config.motion_filter, pulse, traces.motion)
+    evidence = spectrum.spectrogram(pulse, np.array([MIN_WINDOW_S / 2]), fps=fps)
+    run("tracker", config.tracker, evidence, pulse if model is None or model.spec.output == "wave" else None)

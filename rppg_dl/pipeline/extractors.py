@@ -1,0 +1,97 @@
+"""The three ways from filtered traces to evidence of a rate."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import replace
+
+from rppg_dl.classical import spectrum
+from rppg_dl.classical.spectrum import Spectrogram
+from rppg_dl.config import FaceSettings, MethodConfig
+from rppg_dl.models.model import Model
+from rppg_dl.pipeline.stretch import EvenStretch
+from rppg_dl.traces import Array, Traces
+from rppg_dl.vitals import quality
+
+CLASSICAL_FPS = 30.0
+"""The even clock that classical methods resample to. A network brings its own."""
+
+
+class Extractor(ABC):
+    """What a method needs of its extractor, whichever kind it is.
+
+    Attributes:
+        face: The settings that its traces must be extracted with.
+        fps: The even clock that it reads.
+        calibration: Turns the features of its windows into their quality.
+    """
+
+    face: FaceSettings
+    fps: float
+    calibration: quality.Calibration
+
+    @abstractmethod
+    def pulse(self, block: Traces) -> Array | None:
+        """The pulse in filtered traces on the even clock, shape (frames,); None if it gives no wave."""
+
+    def evidence(self, stretch: EvenStretch, pulse: Array | None, centres_s: Array) -> Spectrogram:
+        """How strongly each rate is present in the windows. `centres_s` count from the first frame."""
+        assert pulse is not None
+        return spectrum.spectrogram(pulse, centres_s, fps=self.fps)
+
+    def video_bpm(self, stretches: Iterable[EvenStretch]) -> float | None:
+        """Its own rate for a whole video, if that is not to be formed from the windows."""
+        return None
+
+
+class Projection(Extractor):
+    """A classical method that combines the colours into a pulse."""
+
+    def __init__(self, config: MethodConfig) -> None:
+        self.face, self.fps = config.face, CLASSICAL_FPS
+        filters = [stage.name for stage in config.filters]
+        self.calibration = quality.classical_calibration(filters, config.extractor.name)
+        self._project = config.extractor.build()
+
+    def pulse(self, block: Traces) -> Array:
+        return self._project(block, fps=self.fps)
+
+
+class _Network(Extractor):
+    """A model brings its own regions, clock and calibration."""
+
+    def __init__(self, config: MethodConfig, model: Model) -> None:
+        wanted = model.spec.map
+        self.face = replace(config.face, region=wanted.region, grid=wanted.grid, crop_px=wanted.crop_px)
+        self.fps = wanted.fps
+        self.calibration = model.spec.calibration or quality.UNCALIBRATED
+        self._model = model
+
+
+class WaveNetwork(_Network):
+    """A network that draws the pulse."""
+
+    def pulse(self, block: Traces) -> Array:
+        return self._model.pulse(block)
+
+
+class RateNetwork(_Network):
+    """A network that gives a rate, or a distribution over rates, for each clip."""
+
+    def pulse(self, block: Traces) -> None:
+        return None
+
+    def evidence(self, stretch: EvenStretch, pulse: Array | None, centres_s: Array) -> Spectrogram:
+        whole = stretch.whole()
+        return replace(self._model.spectrogram(whole, centres_s + whole.times_s[0]), times_s=centres_s)
+
+    def video_bpm(self, stretches: Iterable[EvenStretch]) -> float | None:
+        if not self._model.spec.random_clips:
+            return None
+        return self._model.mean_bpm([stretch.whole() for stretch in stretches])
+
+
+def build_extractor(config: MethodConfig, model: Model | None) -> Extractor:
+    """The extractor that a config names, or else the model's."""
+    if model is None:
+        return Projection(config)
+    return WaveNetwork(config, model) if model.spec.output == "wave" else RateNetwork(config, model)

@@ -1,0 +1,96 @@
+"""`Method`: the stages that a config names, run in order."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from rppg_dl.classical.options import NoPulseError
+from rppg_dl.classical.spectrum import MAX_BPM, MIN_BPM
+from rppg_dl.config import DEFAULT_METHOD, MethodConfig, load_method
+from rppg_dl.models.model import Model, load_model
+from rppg_dl.pipeline import checks
+from rppg_dl.pipeline.extractors import build_extractor
+from rppg_dl.pipeline.obstacles import readable_windows
+from rppg_dl.pipeline.readings import StretchReading, Timeline
+from rppg_dl.pipeline.stretch import EvenStretch
+from rppg_dl.traces import Array, Traces
+from rppg_dl.vitals import quality
+from rppg_dl.vitals.estimate import Estimate
+
+
+class Method:
+    """Filters, an extractor, a motion filter and a tracker, ready to run.
+
+    Args:
+        model: The network of the `network` extractor; the shipped one by default.
+
+    Attributes:
+        face: The settings that its traces must be extracted with.
+        fps: The even clock that its stages run on.
+
+    Raises:
+        InputError: If the stages make no sense together, or an option is out of range.
+    """
+
+    def __init__(self, config: MethodConfig, model: Model | None = None) -> None:
+        if model or config.extractor.name == "network":
+            model = model or load_model()
+            config = checks.fitted_to_model(config, model)
+        self.config, self.model, self.name = config, model, config.name
+        self._filters = [stage.build() for stage in config.filters]
+        self._extractor = build_extractor(config, model)
+        self._motion_filter = config.motion_filter and config.motion_filter.build()
+        self._tracker = config.tracker.build()
+        self.face, self.fps = self._extractor.face, self._extractor.fps
+        checks.rehearse(config, self._extractor, model)
+
+    def estimate(self, traces: Traces) -> Estimate:
+        """Rates in 10 s windows, one per second from the first frame.
+
+        Each stretch of one unbroken face track is read on its own. For live use, pass the latest
+        frames: the last window always ends where the traces do.
+        """
+        timeline = Timeline(traces)
+        readings: list[StretchReading | str] = []
+        for stretch, bounds_s in zip(timeline.stretches, timeline.bounds_s, strict=True):
+            try:
+                readings.append(self._read(stretch, bounds_s))
+            except NoPulseError as error:
+                readings.append(str(error))
+        estimate = timeline.joined(readings, self._extractor.calibration, fps=self.fps)
+        if estimate.obstacle:
+            return estimate
+        stretches = (EvenStretch(stretch, self._filters, fps=self.fps) for stretch in timeline.stretches)
+        return replace(estimate, clips_mean_bpm=self._extractor.video_bpm(stretches))
+
+    def _read(self, stretch: Traces, bounds_s: Array) -> StretchReading:
+        """Every stage on one stretch: filters, extractor, motion filter, tracker and quality."""
+        readable = readable_windows(stretch, bounds_s)
+
+        filtered = EvenStretch(stretch, self._filters, fps=self.fps)
+        signals = filtered.signals(self._extractor.pulse)
+        pulse = signals.pulse
+        if self._motion_filter:
+            pulse = self._motion_filter(pulse, signals.motion, fps=self.fps)
+
+        evidence = self._extractor.evidence(filtered, pulse, bounds_s.mean(axis=1) - stretch.times_s[0])
+        if not np.isfinite(evidence.power).all():
+            raise NoPulseError(f"no pulse: a stage of {self.name} gave values that are not finite")
+        nyquist_bpm = 60 * min(stretch.fps, self.fps) / 2
+        evidence = evidence.below(nyquist_bpm)
+        rate_bpm = np.clip(self._tracker(evidence, pulse, fps=self.fps), MIN_BPM, min(MAX_BPM, nyquist_bpm))
+
+        features = quality.window_features(
+            evidence, np.nan_to_num(rate_bpm, nan=MIN_BPM), signals.motion, signals.opinion, fps=self.fps
+        )
+        rate_bpm = np.where(readable & evidence.power.any(axis=1), rate_bpm, np.nan)
+        return StretchReading(rate_bpm, features, evidence.power, pulse)
+
+
+def load(
+    name: str = DEFAULT_METHOD, overrides: Sequence[str] = (), checkpoint: Path | str | None = None
+) -> Method:
+    """A named method, changed by overrides such as `tracker=me`, with the network in `checkpoint`."""
+    return Method(load_method(name, overrides), None if checkpoint is None else load_model(checkpoint))

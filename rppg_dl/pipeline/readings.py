@@ -1,0 +1,83 @@
+"""What each stretch of a video gave, put together as one `Estimate`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rppg_dl.classical.spectrum import RATES_BPM, Spectrogram
+from rppg_dl.pipeline.obstacles import NO_SIGNAL, why_no_stretch
+from rppg_dl.pipeline.stretch import duration_s
+from rppg_dl.traces import Array, Traces
+from rppg_dl.vitals import quality, windows
+from rppg_dl.vitals.estimate import Estimate
+
+
+@dataclass(frozen=True, eq=False)
+class StretchReading:
+    """What one stretch gave, with a row for each of its windows. A window without a rate has NaN."""
+
+    rate_bpm: Array
+    features: Array
+    power: Array
+    pulse: Array | None
+
+
+class Timeline:
+    """A video's windows, and the stretches of one unbroken face track that they lie in.
+
+    Attributes:
+        stretches: Those that are long enough for a window.
+        bounds_s: For each stretch, the start and end of its windows, shape (windows, 2).
+    """
+
+    def __init__(self, traces: Traces) -> None:
+        self._traces, self._first_s = traces, float(traces.times_s[0]) if len(traces) > 1 else 0.0
+        self.stretches = [each for each in traces.stretches() if windows.long_enough(duration_s(each))]
+        spans_s = [(float(stretch.times_s[0]), stretch.end_s) for stretch in self.stretches]
+        self._windows_s, owner = windows.place_windows(self._first_s, traces.end_s, spans_s)
+        self._rows = windows.rows_by_span(owner)
+        self.bounds_s = [self._windows_s[rows] for rows in self._rows]
+
+    def joined(
+        self, readings: list[StretchReading | str], calibration: quality.Calibration, *, fps: float
+    ) -> Estimate:
+        """The estimate from each stretch's reading, or the reason why it has none."""
+        count = len(self._windows_s)
+        rate_bpm, features = np.full(count, np.nan), np.full((count, len(quality.FEATURES)), np.nan)
+        power = np.zeros((count, len(RATES_BPM)), np.float32)
+        obstacle, waves = NO_SIGNAL if self.stretches else why_no_stretch(self._traces), []
+        for stretch, rows, reading in zip(self.stretches, self._rows, readings, strict=True):
+            if isinstance(reading, str):
+                obstacle = reading
+                continue
+            rate_bpm[rows], features[rows] = reading.rate_bpm, reading.features
+            power[rows, : reading.power.shape[1]] = reading.power
+            if reading.pulse is not None:
+                waves.append((float(stretch.times_s[0]), reading.pulse))
+        measured = np.isfinite(rate_bpm)
+        features[~measured], power[~measured] = np.nan, 0
+        pulse_times_s, pulse = self._end_to_end(waves, fps=fps) if waves else (None, None)
+        return Estimate(
+            start_s=self._windows_s[:, 0],
+            end_s=self._windows_s[:, 1],
+            rate_bpm=rate_bpm,
+            quality=np.nan_to_num(calibration.quality(features)),
+            features=features,
+            spectrogram=Spectrogram(self._windows_s.mean(axis=1), RATES_BPM, power),
+            pulse=pulse,
+            pulse_times_s=pulse_times_s,
+            obstacle=None if measured.any() else obstacle,
+        )
+
+    def _end_to_end(self, waves: list[tuple[float, Array]], *, fps: float) -> tuple[Array, Array]:
+        """The times and values of waves that start at the given times, with NaN for every gap and cut."""
+        times_s: list[Array] = []
+        values, reached_s = [], self._first_s
+        for start_s, wave in [*waves, (self._traces.end_s, np.empty(0))]:
+            gap_s = np.arange(reached_s, start_s - 1 / fps, 1 / fps)
+            if times_s and len(wave) and not len(gap_s):
+                gap_s = np.array([(times_s[-1][-1] + start_s) / 2])
+            times_s += [gap_s, start_s + np.arange(len(wave)) / fps]
+            values += [np.full(len(gap_s), np.nan), wave]
+            reached_s = start_s + len(wave) / fps
+        return np.concatenate(times_s), np.concatenate(values)

@@ -1,0 +1,87 @@
+"""An unbroken face track on the even clock, worked on in blocks so that memory does not grow with it."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rppg_dl.classical.options import NoPulseError
+from rppg_dl.classical.segments import segment_starts
+from rppg_dl.traces import Array, Traces
+from rppg_dl.vitals import quality
+
+_BLOCK_S, _OVERLAP_S = 90.0, 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Signals:
+    """What is kept of a stretch's blocks.
+
+    Attributes:
+        pulse: The extractor's, shape (frames,); None if it gives no wave.
+        opinion: The second opinion that quality asks for, shape (frames,).
+        motion: Head position in face widths, shape (frames, 2).
+    """
+
+    pulse: Array | None
+    opinion: Array
+    motion: Array
+
+
+class EvenStretch:
+    """A stretch as an extractor sees it: resampled to `fps` from its first frame, and filtered."""
+
+    def __init__(self, stretch: Traces, filters: Sequence[Callable[..., Traces]], *, fps: float) -> None:
+        self._stretch, self._filters, self._fps = stretch, filters, fps
+
+    def __len__(self) -> int:
+        return round(duration_s(self._stretch) * self._fps)
+
+    def signals(self, extract: Callable[[Traces], Array | None]) -> Signals:
+        """Run the filters and an extractor on each block, and cross-fade the results."""
+        overlap = round(_OVERLAP_S * self._fps)
+        starts, length = self._blocks(overlap)
+        fade = np.minimum(np.minimum(np.arange(length), np.arange(length)[::-1]) + 1, overlap) ** 2.0
+        (pulse, opinion, weight), motion = np.zeros((3, len(self))), np.zeros((len(self), 2), np.float32)
+        wave, refusal = None, None
+        for start in starts:
+            rows, block = slice(start, start + length), self._resampled(start, length)
+            motion[rows] = block.motion
+            try:
+                block = self._filtered(block)
+                if (wave := extract(block)) is not None:
+                    pulse[rows] += fade * wave
+                opinion[rows] += fade * quality.second_opinion(block, fps=self._fps)
+                weight[rows] += fade
+            except NoPulseError as error:  # the rest of a long video may still be readable
+                refusal = error
+        if refusal and not weight.any():
+            raise refusal
+        weight = np.maximum(weight, 1)
+        return Signals(None if wave is None else pulse / weight, opinion / weight, motion)
+
+    def whole(self) -> Traces:
+        """All of it at once."""
+        return self._filtered(self._resampled(0, len(self)))
+
+    def _blocks(self, overlap: int) -> tuple[Array, int]:
+        """The first frames and the one length of blocks that share at least `overlap` frames."""
+        count = math.ceil(len(self) / (_BLOCK_S * self._fps))
+        length = math.ceil((len(self) + (count - 1) * overlap) / count)
+        return segment_starts(len(self), length, length - overlap), length
+
+    def _resampled(self, start: int, length: int) -> Traces:
+        times_s = self._stretch.times_s[0] + np.arange(start, start + length) / self._fps
+        first, stop = np.searchsorted(self._stretch.times_s, [times_s[0] - 1, times_s[-1] + 1])
+        return self._stretch[first:stop].at(times_s)
+
+    def _filtered(self, block: Traces) -> Traces:
+        for apply in self._filters:
+            block = apply(block, fps=self._fps)
+        return block
+
+
+def duration_s(traces: Traces) -> float:
+    """From the first frame until the last stops being shown."""
+    return traces.end_s - float(traces.times_s[0]) if len(traces) > 1 else 0.0
