@@ -1,6 +1,6 @@
 """`Traces`, the one intermediate between pixels and every method."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -72,6 +72,11 @@ class Traces:
         return (len(self) - 1) / float(self.times_s[-1] - self.times_s[0])
 
     @property
+    def start_s(self) -> float:
+        """The time of the first frame."""
+        return float(self.times_s[0])
+
+    @property
     def end_s(self) -> float:
         """When the last frame stops being shown."""
         return float(self.times_s[-1]) + 1 / self.fps if len(self) > 1 else 0.0
@@ -91,6 +96,10 @@ class Traces:
         runs = (run for run in np.split(seen, np.flatnonzero(breaks) + 1) if len(run) > 1)
         # A slice is a view, so a long video without gaps is not copied.
         return [self[run[0] : run[-1] + 1] if run[-1] - run[0] < len(run) else self[run] for run in runs]
+
+    def clips(self, starts: Iterable[int], frames: int) -> Iterator["Traces"]:
+        """The run of up to `frames` frames at each start."""
+        return (self[start : start + frames] for start in starts)
 
     def resampled(self, fps: float) -> "Traces":
         """One stretch on an even clock that starts at its first frame."""

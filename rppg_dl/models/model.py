@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
@@ -22,6 +22,17 @@ SHIPPED_DIR = Path(__file__).parent / "shipped"
 _BATCH_VALUES = 2**17  # a batch is closed at this many input values, which bounds the activations too
 _SCALAR_WIDTH_BPM = 3.0
 _PEAK_BPM = 6.0
+
+
+class Stretch(Protocol):
+    """`Traces`, or anything else that gives their clips in order without holding them all."""
+
+    @property
+    def start_s(self) -> float: ...
+
+    def __len__(self) -> int: ...
+
+    def clips(self, starts: Iterable[int], frames: int) -> Iterator[Traces]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +67,10 @@ class Model:
             weight[start : start + frames] += taper
         return pulse / weight
 
-    def spectrogram(self, stretch: Traces, times_s: Array) -> Spectrogram:
+    def spectrogram(self, stretch: Stretch, times_s: Array) -> Spectrogram:
         """A rate network's probabilities over `RATES_BPM`, from the clip nearest to each time."""
         frames = self._clip_frames(stretch)
-        centres = (np.asarray(times_s) - stretch.times_s[0]) * self.spec.map.fps
+        centres = (np.asarray(times_s) - stretch.start_s) * self.spec.map.fps
         starts = np.clip(np.round(centres - frames / 2), 0, len(stretch) - frames).astype(int)
         distinct, rows = np.unique(starts, return_inverse=True)
         power = np.empty((len(distinct), len(RATES_BPM)))
@@ -67,7 +78,7 @@ class Model:
             power[row] = _bell(output) if self.spec.output == "scalar" else output
         return Spectrogram(np.asarray(times_s), RATES_BPM, power[rows])
 
-    def mean_bpm(self, stretches: Sequence[Traces]) -> float:
+    def mean_bpm(self, stretches: Sequence[Stretch]) -> float:
         """A video's rate as in Niu et al. (2018): the mean over `spec.random_clips` random clips.
 
         Every possible clip is equally likely. The draw is seeded, so a video always gets one answer.
@@ -82,14 +93,14 @@ class Model:
                 total_bpm += repeat * (output if self.spec.output == "scalar" else _peak_bpm(output))
         return float(total_bpm / self.spec.random_clips)
 
-    def _clip_frames(self, stretch: Traces) -> int:
+    def _clip_frames(self, stretch: Stretch) -> int:
         return min(self.spec.read_frames, len(stretch))
 
-    def _outputs(self, stretch: Traces, starts: Iterable[int]) -> Iterator[Array]:
+    def _outputs(self, stretch: Stretch, starts: Iterable[int]) -> Iterator[Array]:
         """The network's output for the clip at each start, with one small batch in memory at a time."""
         batch = []
-        for start in starts:
-            batch.append(self._map(stretch[start : start + self.spec.read_frames]))
+        for clip in stretch.clips(starts, self.spec.read_frames):
+            batch.append(self._map(clip))
             if len(batch) * batch[0].size >= _BATCH_VALUES:
                 yield from self.forward(np.stack(batch))
                 batch = []

@@ -1,7 +1,7 @@
 """The three ways from filtered traces to evidence of a rate."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 
 from rppg_dl.classical import spectrum
@@ -38,7 +38,7 @@ class Extractor(ABC):
         assert pulse is not None
         return spectrum.spectrogram(pulse, centres_s, fps=self.fps)
 
-    def video_bpm(self, stretches: Iterable[EvenStretch]) -> float | None:
+    def video_bpm(self, stretches: Sequence[EvenStretch]) -> float | None:
         """Its own rate for a whole video, if that is not to be formed from the windows."""
         return None
 
@@ -81,13 +81,10 @@ class RateNetwork(_Network):
         return None
 
     def evidence(self, stretch: EvenStretch, pulse: Array | None, centres_s: Array) -> Spectrogram:
-        whole = stretch.whole()
-        return replace(self._model.spectrogram(whole, centres_s + whole.times_s[0]), times_s=centres_s)
+        return replace(self._model.spectrogram(stretch, centres_s + stretch.start_s), times_s=centres_s)
 
-    def video_bpm(self, stretches: Iterable[EvenStretch]) -> float | None:
-        if not self._model.spec.random_clips:
-            return None
-        return self._model.mean_bpm([stretch.whole() for stretch in stretches])
+    def video_bpm(self, stretches: Sequence[EvenStretch]) -> float | None:
+        return self._model.mean_bpm(stretches) if self._model.spec.random_clips else None
 
 
 def build_extractor(config: MethodConfig, model: Model | None) -> Extractor:

@@ -62,7 +62,7 @@ class Method:
         estimate = timeline.joined(readings, self._extractor.calibration, fps=self.fps)
         if estimate.obstacle:
             return estimate
-        stretches = (EvenStretch(stretch, self._filters, fps=self.fps) for stretch in timeline.stretches)
+        stretches = [EvenStretch(stretch, self._filters, fps=self.fps) for stretch in timeline.stretches]
         return replace(estimate, clips_mean_bpm=self._extractor.video_bpm(stretches))
 
     def _read(self, stretch: Traces, bounds_s: Array) -> StretchReading:

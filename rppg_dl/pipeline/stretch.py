@@ -1,8 +1,9 @@
 """An unbroken face track on the even clock, worked on in blocks so that memory does not grow with it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
@@ -38,6 +39,11 @@ class EvenStretch:
     def __len__(self) -> int:
         return round(duration_s(self._stretch) * self._fps)
 
+    @property
+    def start_s(self) -> float:
+        """The time of its first frame."""
+        return self._stretch.start_s
+
     def signals(self, extract: Callable[[Traces], Array | None]) -> Signals:
         """Run the filters and an extractor on each block, and cross-fade the results."""
         overlap = round(_OVERLAP_S * self._fps)
@@ -61,18 +67,24 @@ class EvenStretch:
         weight = np.maximum(weight, 1)
         return Signals(None if wave is None else pulse / weight, opinion / weight, motion)
 
-    def whole(self) -> Traces:
-        """All of it at once."""
-        return self._filtered(self._resampled(0, len(self)))
+    def clips(self, starts: Iterable[int], frames: int) -> Iterator[Traces]:
+        """The filtered clip at each ascending start, cut from the block whose edges it is furthest from."""
+        firsts, length = self._blocks(frames + round(_OVERLAP_S * self._fps))
+        nearest = groupby(
+            starts, lambda start: firsts[np.abs(firsts - start + (length - frames) / 2).argmin()]
+        )
+        for first, inside in nearest:
+            block = self._filtered(self._resampled(first, length))
+            yield from block.clips((start - first for start in inside), frames)
 
     def _blocks(self, overlap: int) -> tuple[Array, int]:
         """The first frames and the one length of blocks that share at least `overlap` frames."""
-        count = math.ceil(len(self) / (_BLOCK_S * self._fps))
+        count = math.ceil(len(self) / max(_BLOCK_S * self._fps, 2 * overlap))
         length = math.ceil((len(self) + (count - 1) * overlap) / count)
         return segment_starts(len(self), length, length - overlap), length
 
     def _resampled(self, start: int, length: int) -> Traces:
-        times_s = self._stretch.times_s[0] + np.arange(start, start + length) / self._fps
+        times_s = self.start_s + np.arange(start, start + length) / self._fps
         first, stop = np.searchsorted(self._stretch.times_s, [times_s[0] - 1, times_s[-1] + 1])
         return self._stretch[first:stop].at(times_s)
 

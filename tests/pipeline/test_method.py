@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from rppg_dl import pipeline
+from rppg_dl.classical import filters
 from rppg_dl.config import load_method, method_names, stage_catalogue
 from rppg_dl.errors import InputError
 from rppg_dl.models.model import Model
@@ -188,6 +189,17 @@ def test_a_model_brings_its_face_settings_calibration_and_clip_mean(face):
     assert (method.face.region, method.face.grid, method.fps) == ("cheeks", (2, 2), 25)
     np.testing.assert_allclose(result.quality, 1 / (1 + np.e))
     assert result.clips_mean_bpm == result.mean_bpm == 90
+
+
+def test_a_rate_network_never_has_a_long_video_filtered_at_once(face, monkeypatch):
+    lengths = []
+    monkeypatch.setattr(filters, "detrend", lambda traces, **_: lengths.append(len(traces)) or traces)
+    method = pipeline.Method(
+        load_method("network", ["filters=[detrend]"]), stand_in("scalar", random_clips=20)
+    )
+    result = method.estimate(face(duration_s=260))
+    np.testing.assert_allclose([*result.rate_bpm, result.clips_mean_bpm], 90, atol=1)
+    assert 60 < max(lengths) / method.fps <= 110
 
 
 def test_a_pixel_network_skips_the_default_filters_and_refuses_others():
