@@ -16,6 +16,7 @@ from omegaconf import OmegaConf
 from rppg_dl.errors import InputError
 from rppg_dl.evaluation.run_folder import CONFIG, METRICS, PREDICTIONS, REPORT, choose_output_dir, is_finished
 from rppg_dl.files import atomic_write, write_text
+from rppg_dl.moved import current_path
 from rppg_dl.training.settings import Settings
 
 MODEL = "model.ckpt"
@@ -136,7 +137,7 @@ def _difference(path: Path, config: dict[str, Any], *ignored: str) -> str | None
 
 def _flattened(node: Any, key: str = "") -> Iterator[tuple[str, Any]]:
     if not isinstance(node, dict):
-        yield key, node
+        yield key, current_path(node) if isinstance(node, str) else node
         return
     for name, value in node.items():
         yield from _flattened(value, f"{key}.{name}" if key else name)
