@@ -7,6 +7,9 @@ import numpy as np
 
 from rppg_dl.errors import InputError
 from rppg_dl.traces import Array
+from rppg_dl.video.display import protect_windows
+
+protect_windows()  # here, since everything that handles pictures imports this module
 
 Size = tuple[int, int]
 """Width and height in pixels."""
