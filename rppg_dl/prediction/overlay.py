@@ -35,7 +35,7 @@ def write_overlay(
             tick = -1
             for time_s, pixels in _views(frames, faces, settings):
                 if tick < 0:
-                    stream.height, stream.width = pixels.shape[:2]
+                    stream.codec_context.height, stream.codec_context.width = pixels.shape[:2]
                 planes: Array = cv2.cvtColor(pixels, cv2.COLOR_RGB2YUV_I420)
                 picture = av.VideoFrame.from_ndarray(planes, "yuv420p")
                 tick = max(round(time_s / _TICK_S), tick + 1)

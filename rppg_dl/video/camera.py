@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterable, Iterator
 from queue import Empty, Full, Queue
 from threading import Event, Thread
+from typing import Any
 
 import cv2
 
@@ -12,6 +13,7 @@ from rppg_dl.video.frame import Frame
 
 _BACKLOG_FRAMES = 30
 _PATIENCE_S = 10.0
+_SILENT = 0
 
 
 def read_camera(index: int = 0) -> Iterator[Frame]:
@@ -20,9 +22,10 @@ def read_camera(index: int = 0) -> Iterator[Frame]:
     A thread takes and times each frame as it arrives, so a slow consumer loses frames but never
     bends the clock.
     """
-    level = cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
+    log: Any = getattr(cv2.utils, "logging", cv2)  # older versions have its functions at the top
+    level = log.setLogLevel(_SILENT)
     camera = cv2.VideoCapture(index)
-    cv2.utils.logging.setLogLevel(level)
+    log.setLogLevel(level)
     if not camera.isOpened():
         raise InputError(
             f"camera {index}: cannot be opened; check its number, its permission and other programs"

@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import av
 
 from rppg_dl.errors import InputError
 from rppg_dl.video import limits
 from rppg_dl.video.images import image_codec
+from rppg_dl.video.length import Length
 from rppg_dl.video.listing import unreadable
 
 # Only formats that hold their own pictures. HLS, DASH, concat and the like name other files or hosts.
@@ -18,7 +21,8 @@ _AUDIO_FORMATS = "aac,ac3,aiff,amr,caf,flac,mp3,wav"
 _PLAYLIST = re.compile(rb"#EXTM3U|^ffconcat|<MPD|^\[playlist\]|<playlist|<asx|^v=0", re.IGNORECASE)
 _THREADED_FROM_PIXELS = 600_000  # below this, one thread decodes faster than a face is followed
 _MAX_BACK_S = 0.5
-_SLACK_S = 0.3
+# PyAV before 19 needs this for a title that is not UTF-8, and later versions refuse it.
+_ANY_TITLE: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
 
 
 class VideoFile:
@@ -26,22 +30,11 @@ class VideoFile:
 
     def __init__(self, path: Path, fps: float | None) -> None:
         self._path, self._fps = path, fps
-        self._container = _open(path)
-        try:
-            self._stream = self._main_stream()
-        except InputError:
-            self.close()
-            raise
-        decoder = self._stream.codec_context
-        decoder.options = dict(limits.DECODER_OPTIONS)
-        decoder.thread_type = "AUTO"
-        decoder.thread_count = 1 if decoder.width * decoder.height < _THREADED_FROM_PIXELS else 2
+        self._start()
         self._step_s = 1 / float(self._stream.guessed_rate or self._stream.average_rate or 30)
         self._is_avi = self._container.format.name == "avi"
-        self._declared_s, self._declared_for_video = self._declared_length()
-        self.duration_s = self._declared_s and self._declared_s / (self._step_s * fps if fps else 1)
-        self._reached_s = 0.0
-        self._damaged = 0
+        declared_s = self._length.declared_s
+        self.duration_s = declared_s and declared_s / (self._step_s * fps if fps else 1)
 
     def pictures(self) -> Iterator[tuple[float, av.VideoFrame]]:
         """Each picture that can be decoded, with a time that always rises."""
@@ -55,7 +48,7 @@ class VideoFile:
             elif ticks is None:
                 time_s = (previous_s or 0.0) + self._step_s
             else:
-                time_s = self._seconds(ticks) + offset_s
+                time_s = ticks * float(self._stream.time_base or 0) + offset_s
             if previous_s is not None and time_s <= previous_s:
                 if previous_s - time_s < _MAX_BACK_S:
                     continue
@@ -67,13 +60,26 @@ class VideoFile:
 
     def fault(self) -> str | None:
         """What was wrong with the file, once it has been read to its end."""
-        if self._declared_s and self._reached_s < self._declared_s - max(_SLACK_S, 2 * self._step_s):
-            return f"cut off after {self._reached_s:.1f} s of {self._declared_s:.1f} s"
-        return "cut off or damaged" if self._damaged else None
+        return self._length.shortfall(self._step_s) or ("cut off or damaged" if self._damaged else None)
 
     def close(self) -> None:
         """Let go of the file."""
         self._container.close()
+
+    def _start(self, **decoder_options: str) -> None:
+        """Open the file at its beginning."""
+        self._container = _open(self._path)
+        try:
+            self._stream = self._main_stream()
+        except InputError:
+            self.close()
+            raise
+        decoder = self._stream.codec_context
+        decoder.options = {**limits.DECODER_OPTIONS, **decoder_options}
+        decoder.thread_type = "AUTO"
+        decoder.thread_count = 1 if decoder.width * decoder.height < _THREADED_FROM_PIXELS else 2
+        self._length = Length(self._path, self._container, self._stream)
+        self._damaged = 0
 
     def _main_stream(self) -> av.VideoStream:
         cover = av.stream.Disposition.attached_pic
@@ -86,23 +92,28 @@ class VideoFile:
             raise InputError(f"{self._path}: its codec cannot be decoded; convert it to H.264")
         if self._container.format.name in _BARE_STREAMS and not self._fps:
             raise InputError(f"{self._path}: a bare stream has no frame rate; give it with --fps")
-        stream = max(streams, key=lambda stream: stream.width * stream.height)
-        limits.check_size(self._path, stream.width, stream.height)
+        stream = max(streams, key=lambda stream: stream.codec_context.width * stream.codec_context.height)
+        limits.check_size(self._path, stream.codec_context.width, stream.codec_context.height)
         return stream
 
-    def _declared_length(self) -> tuple[float | None, bool]:
-        """The seconds that the header promises, and whether they are the video's or any stream's."""
-        # FFmpeg shortens the duration of an AVI that is cut off, but not its count of frames.
-        ticks = self._stream.frames if self._is_avi else self._stream.duration
-        if ticks and not (self._is_avi and ticks >= 2**30):  # an AVI that was never closed
-            return self._seconds(ticks), True
-        if not self._container.duration or self._is_avi:
-            return None, True
-        # Matroska counts its duration from zero, not from the first frame.
-        start = (self._container.start_time or 0) if "matroska" in self._container.format.name else 0
-        return max(self._container.duration - start, 0) / av.time_base or None, False
-
     def _decode(self) -> Iterator[av.VideoFrame]:
+        """The intact pictures. MPEG-4 that seems damaged is read again, allowing for spare bytes.
+
+        Some encoders leave a few after each picture. Allowing for them turns off the decoder's
+        remedies for other encoders' faults, so it is not done from the start.
+        """
+        given, is_mpeg4 = 0, self._stream.codec_context.name == "mpeg4"
+        for picture in self._intact_pictures():
+            if is_mpeg4 and self._damaged:
+                break
+            given += 1
+            yield picture
+        if is_mpeg4 and self._damaged:
+            self.close()
+            self._start(bug="no_padding")
+            yield from islice(self._intact_pictures(), given, None)
+
+    def _intact_pictures(self) -> Iterator[av.VideoFrame]:
         for packet in self._packets():
             try:
                 pictures = self._stream.codec_context.decode(packet)
@@ -114,26 +125,17 @@ class VideoFile:
 
     def _packets(self) -> Iterator[av.Packet | None]:
         """The video's packets, then None to drain the decoder."""
-        start_s = self._seconds(self._stream.start_time or 0)
-        if not self._declared_for_video:
-            start_s = (self._container.start_time or 0) / av.time_base
         try:
-            for packet in self._container.demux(self._stream if self._declared_for_video else ()):
+            for packet in self._container.demux(() if self._length.counts_every_stream else self._stream):
                 if not packet.size:
                     continue
-                ticks = packet.dts if packet.pts is None else packet.pts
-                if ticks is not None:
-                    end_s = (ticks + (packet.duration or 0)) * float(packet.time_base) - start_s
-                    self._reached_s = max(self._reached_s, end_s)
+                self._length.see(packet)
                 if packet.stream_index == self._stream.index:
                     self._damaged += packet.is_corrupt
                     yield packet
         except (av.FFmpegError, IndexError):
             self._damaged += 1
         yield None
-
-    def _seconds(self, ticks: int) -> float:
-        return ticks * float(self._stream.time_base or 0)
 
 
 def _open(path: Path) -> av.container.InputContainer:
@@ -152,7 +154,7 @@ def _open(path: Path) -> av.container.InputContainer:
                 "format_whitelist": f"{_FORMATS},{_AUDIO_FORMATS}",
                 "protocol_whitelist": "file",
             },
-            metadata_errors="ignore",
+            **_ANY_TITLE,
         )
     except av.FFmpegError as error:
         raise InputError(f"{path}: {_diagnosis(head)}") from error

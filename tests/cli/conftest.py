@@ -36,8 +36,8 @@ def write_frames():
     def write(path, pictures):
         with av.open(str(path), "w") as container:
             stream = container.add_stream("rawvideo", 15)
-            stream.height, stream.width = pictures[0].shape[:2]
-            stream.pix_fmt = "bgr24"
+            stream.codec_context.height, stream.codec_context.width = pictures[0].shape[:2]
+            stream.codec_context.pix_fmt = "bgr24"
             for pixels in pictures:
                 container.mux(stream.encode(av.VideoFrame.from_ndarray(pixels, "rgb24")))
         return path

@@ -23,8 +23,8 @@ class Clip:
         path.parent.mkdir(parents=True, exist_ok=True)
         with av.open(str(path), "w") as container:
             stream = container.add_stream(codec, Fraction(fps).limit_denominator(1000))
-            stream.width, stream.height = 96, 72
-            stream.pix_fmt = {"rawvideo": "bgr24", "mjpeg": "yuvj420p"}.get(codec, "yuv420p")
+            stream.codec_context.width, stream.codec_context.height = 96, 72
+            stream.codec_context.pix_fmt = {"rawvideo": "bgr24", "mjpeg": "yuvj420p"}.get(codec, "yuv420p")
             stream.options = {"qmin": "2", "qmax": "2"}
             for rgb in self.frames(count) if frames is None else frames:
                 container.mux(stream.encode(av.VideoFrame.from_ndarray(rgb, "rgb24")))

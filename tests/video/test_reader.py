@@ -1,6 +1,7 @@
 """Files as cameras, phones and browsers write them."""
 
 import gc
+import struct
 import threading
 from fractions import Fraction
 
@@ -34,7 +35,8 @@ def write(path, codec="libx264", pix_fmt="yuv420p", times_s=EVEN_S, size=(96, 64
     noise = np.random.default_rng(0).integers(0, 2, (*size[::-1], 3), np.uint8)
     with av.open(str(path), "w", options=muxer) as container:
         stream = container.add_stream(codec, 30, options=QUIET.get(codec, {}))
-        stream.width, stream.height, stream.pix_fmt = *size, pix_fmt
+        encoder = stream.codec_context
+        encoder.width, encoder.height, encoder.pix_fmt = *size, pix_fmt
         if times_s is not EVEN_S and path.suffix != ".avi":
             stream.codec_context.time_base = Fraction(1, 1000)
         how = (setup and setup(stream)) or {}
@@ -111,9 +113,12 @@ def test_grey_has_three_equal_channels(tmp_path, pix_fmt):
 @pytest.mark.parametrize("mirrored", [False, True])
 @pytest.mark.parametrize("turns", range(4))
 def test_rotation_metadata_is_applied(tmp_path, turns, mirrored):
-    path = write(
-        tmp_path / "a.mp4", setup=lambda stream: stream.set_display_rotation(90 * turns, hflip=mirrored)
-    )
+    # The track header's matrix takes (x, y) to (a x + c y, b x + d y), with y downwards.
+    cos, sin, flip = (1, 0, -1, 0)[turns], (0, 1, 0, -1)[turns], -1 if mirrored else 1
+    a, b, c, d = (2**16 * value for value in (flip * cos, -sin, flip * sin, cos))
+    content = bytearray(write(path := tmp_path / "a.mp4").read_bytes())
+    struct.pack_into(">5i", content, content.index(b"tkhd") + 44, a, b, 0, c, d)
+    path.write_bytes(content)
 
     *_, frame = read_video(path)
 
@@ -156,6 +161,17 @@ def test_webm_from_a_browser_has_no_duration(tmp_path):
 @pytest.mark.parametrize("name", ["a.mkv", "a.mp4"])
 def test_sound_that_outlasts_the_picture_is_no_fault(tmp_path, name):
     assert len(times(write_sound(tmp_path / name, "aac", seconds=3, with_video=True))) == 12
+
+
+@pytest.mark.parametrize("name", ["a.avi", "a.mkv", "a.mp4"])
+def test_titles_that_are_not_utf8_do_no_harm(tmp_path, name):
+    def setup(stream):
+        stream.metadata["title"] = stream.container.metadata["title"] = "Cafe au lait"
+
+    path = write(tmp_path / name, setup=setup)
+    assert b"Cafe" in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(b"Cafe", "Café".encode("latin-1")))
+    assert len(times(path)) == 12
 
 
 def test_a_bare_stream_needs_its_frame_rate(tmp_path):

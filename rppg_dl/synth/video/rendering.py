@@ -100,9 +100,10 @@ def _encode(frames: Iterable[Frame], scene: Scene, path: Path, codec: str, crf: 
     with av.open(str(path.absolute()), "w") as container:
         stream = container.add_stream(codec, Fraction(scene.fps).limit_denominator(1001), options)
         assert isinstance(stream, av.VideoStream)
-        stream.width, stream.height = scene.size
-        stream.pix_fmt = pixel_format
-        stream.thread_count = 1  # the number of threads changes the encoded pixels
+        encoder = stream.codec_context
+        encoder.width, encoder.height = scene.size
+        encoder.pix_fmt = pixel_format
+        encoder.thread_count = 1  # the number of threads changes the encoded pixels
         for frame in frames:
             container.mux(stream.encode(av.VideoFrame.from_ndarray(frame.rgb, "rgb24")))
         container.mux(stream.encode())
