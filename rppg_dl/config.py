@@ -19,6 +19,9 @@ from rppg_dl.errors import InputError
 _PACKAGE = Path(__file__).parent
 CONF_DIR = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 DEFAULT_METHOD = "network"
+AUTO = "auto"
+DEFAULT_FILTERS = ("motion_regression",)
+"""What `filters=auto` means where no trained model brings its own."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,12 @@ class FaceSettings:
 
 @dataclass(frozen=True)
 class MethodConfig:
-    """The stages of one method, in the order that they run."""
+    """The stages of one method, in the order that they run.
+
+    Attributes:
+        auto_filters: Whether `filters` give way to those that a model was trained with.
+        filter_changes: With `auto_filters`, the options that the user changed, by the filter's name.
+    """
 
     name: str
     description: str
@@ -68,6 +76,8 @@ class MethodConfig:
     extractor: Stage
     motion_filter: Stage | None
     tracker: Stage
+    auto_filters: bool = False
+    filter_changes: dict[str, dict[str, Any]] = field(default_factory=dict)
 
 
 def method_names() -> list[str]:
@@ -110,7 +120,9 @@ def resolve_method(method: Mapping[str, Any], stages: Mapping[str, Any]) -> Meth
         raise InputError(f"{kind}={name}: no such {kind}; choose from {', '.join(stages[kind])}")
 
     filters, motion_filter = method["filters"], method["motion_filter"]
-    if filters in (None, "none"):
+    if auto_filters := filters == AUTO:
+        filters = DEFAULT_FILTERS
+    elif filters in (None, "none"):
         filters = []
     elif isinstance(filters, str) or not isinstance(filters, Sequence):
         filters = [filters]
@@ -127,6 +139,8 @@ def resolve_method(method: Mapping[str, Any], stages: Mapping[str, Any]) -> Meth
         extractor=stage("extractor", method["extractor"]),
         motion_filter=None if motion_filter in (None, "none") else stage("motion_filter", motion_filter),
         tracker=stage("tracker", method["tracker"]),
+        auto_filters=auto_filters,
+        filter_changes=_changed_filters(stages["filter"]) if auto_filters else {},
     )
 
 
@@ -143,6 +157,17 @@ def checked_grid(grid: Any) -> tuple[int, int]:
     if len(sides) != 2 or not all(isinstance(side, int) and 1 <= side <= 32 for side in sides):
         raise InputError(f"grid={grid}: not rows and columns of 1 to 32; write it as [8,8]")
     return sides[0], sides[1]
+
+
+def _changed_filters(filters: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    usual = _read(CONF_DIR / "stages/filter.yaml")["filter"]
+    return {
+        name: {
+            key: value for key, value in options.items() if (key, value) not in usual.get(name, {}).items()
+        }
+        for name, options in filters.items()
+        if options != usual.get(name)
+    }
 
 
 def _apply(override: str, config: dict[str, Any]) -> None:

@@ -6,18 +6,24 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from rppg_dl.config import checked_grid, checked_region
+from rppg_dl.config import Stage, checked_grid, checked_region
 from rppg_dl.data.maps.crops import painted
 from rppg_dl.errors import InputError
 from rppg_dl.models.targets import import_builder, require_trusted
 from rppg_dl.traces import Array, Traces
 from rppg_dl.vitals.quality import Calibration
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SPEC_KEY = "rppg_dl_spec"
 """Where a checkpoint, or an ONNX file's metadata, keeps the spec as JSON."""
 
 OUTPUTS = ("wave", "distribution", "scalar")
+_VERSION_1_FILTER = {
+    "name": "motion_regression",
+    "target": "rppg_dl.classical.motion.motion_regression",
+    "options": {"taps": 9, "window_s": 30.0},
+}
+"""Version 1 stored no filters, and its models of traces ran behind this one unless told otherwise."""
 
 
 @dataclass(frozen=True)
@@ -85,6 +91,7 @@ class ModelSpec:
             (Niu et al. 2018 take 100). Only for networks that output a rate.
         stages: The training stages done, in order.
         subjects: The subjects that it was trained or selected on, by dataset.
+        filters: The filters that it was trained behind, with their options. None takes the default ones.
     """
 
     network: str
@@ -97,6 +104,7 @@ class ModelSpec:
     random_clips: int = 0
     stages: tuple[str, ...] = ()
     subjects: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    filters: tuple[Stage, ...] | None = None
 
     def __post_init__(self) -> None:
         if self.output not in OUTPUTS:
@@ -132,6 +140,8 @@ class ModelSpec:
             version = stored.pop("version")
             if version > FORMAT_VERSION:
                 raise InputError(f"format version {version} is newer than {FORMAT_VERSION}; upgrade rppg-dl")
+            if version == 1:
+                stored["filters"] = [] if stored["map"]["crop_px"] else [_VERSION_1_FILTER]
             spec = cls._from_stored(stored)
             require_trusted(spec.map.builder)
             import_builder(spec.map.builder)
@@ -150,8 +160,15 @@ class ModelSpec:
             "calibration": stored["calibration"] and _calibration(**stored["calibration"]),
             "stages": tuple(stored["stages"]),
             "subjects": {dataset: tuple(names) for dataset, names in stored["subjects"].items()},
+            "filters": None
+            if stored["filters"] is None
+            else tuple(_stage(**each) for each in stored["filters"]),
         }
         return cls(**stored | typed)
+
+
+def _stage(name: str, target: str, options: dict[str, Any]) -> Stage:
+    return Stage(str(name), str(target), dict(options))
 
 
 def _calibration(bias: float, weights: dict[str, float]) -> Calibration:

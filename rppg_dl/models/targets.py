@@ -1,4 +1,4 @@
-"""Importing the network class and the map builder that a config or a model file names.
+"""Importing the network class, the map builder and the filters that a config or a model file names.
 
 Importing a module runs it. A config is the user's own word, but a model file may come from
 anywhere, so what it names must be part of this package, already imported, or listed by the user.
@@ -25,7 +25,7 @@ def require_trusted(target: str) -> None:
         raise InputError(f"{target!r} is not an import path; copy the file again")
     module = target.rpartition(".")[0]
     listed = [name.strip() for name in os.environ.get(TRUST_VARIABLE, "").split(",") if name.strip()]
-    packages = ("rppg_dl.data", "rppg_dl.models", *listed)
+    packages = ("rppg_dl.classical", "rppg_dl.data", "rppg_dl.models", *listed)
     if module not in sys.modules and not any(f"{module}.".startswith(f"{name}.") for name in packages):
         raise InputError(
             f"it needs {target}, code from outside rppg-dl; if you trust that module, "
@@ -40,6 +40,15 @@ def import_target(target: str) -> Any:
         return getattr(importlib.import_module(module), attribute)
     except (ImportError, AttributeError, TypeError, ValueError) as error:
         raise InputError(f"cannot import {target} ({error}); check the name and PYTHONPATH") from error
+
+
+def require_filter(target: str) -> None:
+    """Refuse a filter from a model file unless it is trusted, and looks like a filter."""
+    require_trusted(target)
+    function = import_target(target)
+    names = list(inspect.signature(function).parameters) if inspect.isfunction(function) else []
+    if names[:1] != ["traces"] or "fps" not in names:
+        raise InputError(f"{target} is not a function (traces, *, fps); choose the filters with filters=")
 
 
 @cache

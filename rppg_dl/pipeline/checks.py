@@ -10,6 +10,7 @@ from rppg_dl.classical.options import NoPulseError
 from rppg_dl.config import MethodConfig, Stage
 from rppg_dl.errors import InputError
 from rppg_dl.models.model import Model
+from rppg_dl.models.targets import require_filter
 from rppg_dl.pipeline.extractors import Extractor
 from rppg_dl.traces import Traces
 from rppg_dl.vitals.windows import MIN_WINDOW_S
@@ -25,13 +26,29 @@ def fitted_to_model(config: MethodConfig, model: Model) -> MethodConfig:
             "rates; set motion_filter=none, or use the filter motion_regression before the network"
         )
     if not model.spec.map.crop_px:
+        if config.auto_filters and model.spec.filters is not None:
+            return replace(config, filters=tuple(_stored_filter(each, config) for each in model.spec.filters))
         return config
-    if [stage.name for stage in config.filters] not in ([], ["motion_regression"]):
+    if not config.auto_filters and [stage.name for stage in config.filters] not in (
+        [],
+        ["motion_regression"],
+    ):
         raise InputError(
             f"filters=[{config.filters[0].name}]: filters change traces, and this network reads pixels; "
             "set filters=[]"
         )
     return replace(config, filters=())  # the usual filter cannot reach pixels
+
+
+def _stored_filter(stage: Stage, config: MethodConfig) -> Stage:
+    """A model's own filter, with any option that the user changed."""
+    changes = dict(config.filter_changes.get(stage.name, {}))
+    if (target := changes.pop("_target_", None)) is None:
+        try:
+            require_filter(target := stage.target)
+        except InputError as error:
+            raise InputError(f"the model's filter {stage.name}: {error}") from error
+    return Stage(stage.name, target, stage.options | changes)
 
 
 def rehearse(config: MethodConfig, extractor: Extractor, model: Model | None) -> None:

@@ -2,22 +2,12 @@
 
 from collections.abc import Sequence
 
-from rppg_dl.config import load_method
 from rppg_dl.data.dataset import Dataset
 from rppg_dl.data.splits import Fold, leaked_subjects
-from rppg_dl.pipeline import Method
 from rppg_dl.training.settings import Settings
 from rppg_dl.training.start import Weighted
 
 _LISTED = 8
-
-
-def of_filters(method: Method) -> list[str]:
-    """A model file holds the map, but not the stages around the network."""
-    if method.face.crop_px or method.config.filters == load_method().filters:
-        return []
-    names = ",".join(stage.name for stage in method.config.filters)
-    return [f"The model is trained behind filters=[{names}]. Set the same filters when predicting with it."]
 
 
 def of_split(label: str, kind: str, folds: Sequence[Fold], data: Dataset) -> list[str]:

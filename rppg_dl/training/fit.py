@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from torch import nn
 from torch.utils.data import DataLoader, Dataset
 
+from rppg_dl.config import Stage
 from rppg_dl.models import checkpoint
 from rppg_dl.models.networks.base import Network
 from rppg_dl.models.spec import ModelSpec
@@ -52,10 +53,12 @@ def fit_all(devices: Devices, *, jobs: list[Job], spec: ModelSpec, folder: RunFo
     for target in (spec.network, spec.map.builder):
         import_target(target)  # a new process would not open a model file that names a user's own code
     for job in jobs:
-        _fit(job, devices, folder, logs)
+        _fit(job, spec.filters, devices, folder, logs)
 
 
-def _fit(job: Job, devices: Devices, folder: RunFolder, logs: Logs) -> None:
+def _fit(
+    job: Job, filters: tuple[Stage, ...] | None, devices: Devices, folder: RunFolder, logs: Logs
+) -> None:
     network, spec = checkpoint.load(folder.model(job.start))
     snapshot = Snapshot.load(folder.snapshot(job.name))
     if snapshot.weights:
@@ -82,8 +85,8 @@ def _fit(job: Job, devices: Devices, folder: RunFolder, logs: Logs) -> None:
     def keep_best() -> None:
         network.load_state_dict(snapshot.best_weights or network.state_dict())
         trained = spec.after(job.stage, dataset=job.dataset, subjects=job.subjects)
-        # Changed weights need a new calibration.
-        trained = replace(trained, calibration=None) if snapshot.history.kept_step else trained
+        if snapshot.history.kept_step:  # changed weights belong to this run's filters, and need calibrating
+            trained = replace(trained, calibration=None, filters=filters)
         snapshot.history.save(folder.history(job.name))
         checkpoint.save(folder.model(job.name), network, trained)  # last, as it marks the job finished
         folder.snapshot(job.name).unlink(missing_ok=True)

@@ -65,9 +65,8 @@ def _method(plan: Plan, folder: RunFolder, name: str | None) -> Method:
     if spec.calibration is None:
         say(f"{name}: calibrating quality")
         method = Method(config, Model.from_network(network, replace(spec, random_clips=0)))
-        spec = replace(
-            spec, calibration=generated.fit_calibration(method, plan.start.maker, plan.settings.calibration)
-        )
+        calibration = generated.fit_calibration(method, plan.start.maker, plan.settings.calibration)
+        spec = replace(spec, calibration=calibration, filters=config.filters)
         checkpoint.save(folder.model(name), network, spec)
     return Method(config, Model.from_network(network, spec))
 

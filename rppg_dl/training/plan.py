@@ -68,7 +68,6 @@ class Plan:
 
     def add_pretraining(self) -> None:
         """The first two stages, once for all the folds and variants that share them."""
-        self.notes += caveats.of_filters(self.start.method)
         self.bases = {label: self._base(variant) for label, variant in self.variants.items()}
         if self.settings.checkpoint or self.settings.pretrain.enabled:
             self.pretrained = self.delivered = self._base(Variant())

@@ -10,6 +10,7 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 from threadpoolctl import threadpool_limits
 
+from rppg_dl.config import AUTO
 from rppg_dl.data.dataset import Dataset, load_dataset
 from rppg_dl.data.settings import DataSettings
 from rppg_dl.data.splits import Split, save_folds
@@ -105,8 +106,12 @@ def _about_test_data() -> Iterator[None]:
 
 
 def _effective_config(cfg: DictConfig, start: Start) -> dict[str, Any]:
-    """The resolved config. A checkpoint brings its own architecture and map."""
+    """The resolved config. A checkpoint brings its own architecture, map and filters."""
     config: Any = OmegaConf.to_container(cfg, resolve=True)
+    if config["method"]["filters"] == AUTO:
+        # A network of pixels runs none, and its runs are on record with the one that it leaves out.
+        names = [stage.name for stage in start.method.config.filters]
+        config["method"]["filters"] = ["motion_regression"] if start.method.face.crop_px else names
     if start.given:
         spec = start.given[1]
         config["model"] = {"_target_": spec.network, **spec.arguments}

@@ -59,6 +59,7 @@ class Start:
         if config.extractor.name != "network":
             raise InputError(f"method={config.name}: it has no network to train; score it with evaluate.py")
         method = Method(config, Model.from_network(*blank))
+        blank = blank[0], replace(blank[1], filters=method.config.filters)
         return cls(blank, given, method, _maker(settings, method.config, blank[1]))
 
     @property

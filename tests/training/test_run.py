@@ -72,7 +72,8 @@ def test_a_fold_cuts_no_clip_from_its_test_recordings(train, tmp_path, monkeypat
 
 
 def test_a_stored_model_gives_the_predictions_of_the_report(unbroken):
-    method = pipeline.load(overrides=["filters=[]"], checkpoint=unbroken / "stages/fold-0/model.ckpt")
+    method = pipeline.load(checkpoint=unbroken / "stages/fold-0/model.ckpt")
+    assert method.config.filters == ()  # as it was trained
     rows = [row for row in predictions(unbroken) if (row["method"], row["fold"]) == ("fine-tuned", "0")]
     items = load_dataset({"name": "generated", "subjects": 4}, method.face).items
     tested = [item for item in items if item.name in {row["recording"] for row in rows}]
@@ -86,6 +87,14 @@ def test_a_checkpoint_replaces_the_first_two_stages_and_the_architecture(train, 
     assert "pretrain" not in read(tmp_path, "training.json")["jobs"]
     assert predictions(tmp_path) == predictions(unbroken)
     assert "TinyNet" in (tmp_path / "config.yaml").read_text()
+
+
+def test_fine_tuning_keeps_a_models_filters_unless_others_are_set(train, unbroken, tmp_path):
+    start = unbroken / "stages/pretrain/model.ckpt"
+    for name, filters in [("set", "[detrend]"), ("kept", "auto")]:
+        folder = train(tmp_path / name, *FOLDS, "fold=0", f"checkpoint={start}", f"method.filters={filters}")
+        start = folder / "model.ckpt"
+        assert [stage.name for stage in checkpoint.load(start)[1].filters] == ["detrend"]
 
 
 def test_a_checkpoint_that_has_seen_the_test_subjects_is_flagged(train, unbroken, tmp_path):
