@@ -18,6 +18,7 @@ from rppg_dl.pipeline.stretch import EvenStretch
 from rppg_dl.traces import Array, Traces
 from rppg_dl.vitals import quality
 from rppg_dl.vitals.estimate import Estimate
+from rppg_dl.vitals.signs import Signs, read_signs
 
 
 class Method:
@@ -64,6 +65,16 @@ class Method:
             return estimate
         stretches = [EvenStretch(stretch, self._filters, fps=self.fps) for stretch in timeline.stretches]
         return replace(estimate, clips_mean_bpm=self._extractor.video_bpm(stretches))
+
+    def signs(self, traces: Traces, estimate: Estimate) -> Signs:
+        """Beats, their variability and breathing, given this method's estimate of the same traces."""
+        return read_signs(traces, estimate, self._pulse)
+
+    def _pulse(self, stretch: Traces) -> Array | None:
+        signals = EvenStretch(stretch, self._filters, fps=self.fps).signals(self._extractor.pulse)
+        if self._motion_filter:
+            return self._motion_filter(signals.pulse, signals.motion, fps=self.fps)
+        return signals.pulse
 
     def _read(self, stretch: Traces, bounds_s: Array) -> StretchReading:
         """Every stage on one stretch: filters, extractor, motion filter, tracker and quality."""

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from rppg_dl.classical.beats import beat_times_s
 from rppg_dl.traces import MAX_GAP_S, Array, Traces
+from rppg_dl.vitals.beats import beat_times_s
 from rppg_dl.vitals.estimate import Estimate
 from rppg_dl.vitals.windows import WINDOW_S
 

@@ -29,6 +29,7 @@ class Estimate:
         pulse_times_s: The times of the pulse's samples, evenly spaced within each stretch.
         obstacle: Why no window has a rate, if none has.
         clips_mean_bpm: The mean over random clips, for a network that asks for it (Niu et al. 2018).
+        fingertip: Whether the pulse is the brightness of a fingertip on the lens, and not the method's.
     """
 
     start_s: Array
@@ -41,6 +42,7 @@ class Estimate:
     pulse_times_s: Array | None
     obstacle: str | None
     clips_mean_bpm: float | None = None
+    fingertip: bool = False
 
     @property
     def reliable(self) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rppg_dl.classical import amtc, trackers
-from rppg_dl.classical.beats import beat_times_s, count_beats
+from rppg_dl.classical.beats import count_beats
 from rppg_dl.classical.spectrum import RATES_BPM, Spectrogram, spectrogram
 
 FPS = 30
@@ -91,17 +91,3 @@ def test_a_distribution_of_rates_gets_no_credit_for_harmonics():
     bells = np.exp(-0.5 * ((RATES_BPM - [[60], [120.4]]) / 3) ** 2)
     distribution = Spectrogram(np.array([5.0]), RATES_BPM, np.array([[0.3, 0.7]]) @ bells)
     assert amtc.amtc(distribution, None, fps=FPS) == pytest.approx(120.4, abs=0.01)
-
-
-def test_beats_are_found_once_each_and_never_in_a_gap():
-    angle = phase(60 + 0.5 * TIMES_S)
-    pulse = np.cos(angle) + 0.8 * np.cos(2 * angle) + np.random.default_rng(0).normal(0, 0.1, len(angle))
-    pulse[540:660] = np.nan
-    true_s = np.interp(2 * np.pi * np.arange(1, angle[-1] // (2 * np.pi)), angle, TIMES_S)
-    found_s = beat_times_s(pulse, TIMES_S, CENTRES_S, 60 + 0.5 * CENTRES_S)
-    assert not ((found_s > 18) & (found_s < 22)).any()
-
-    def away_from_ends(times_s):
-        return times_s[(np.abs(times_s - 9) < 7.5) | (np.abs(times_s - 31) < 7.3)]
-
-    np.testing.assert_allclose(away_from_ends(found_s), away_from_ends(true_s), atol=0.025)

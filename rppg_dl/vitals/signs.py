@@ -1,0 +1,80 @@
+"""The vital signs beyond the heart rate: its variability, and breathing."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rppg_dl.classical.options import NoPulseError
+from rppg_dl.traces import Array, Traces
+from rppg_dl.vitals import variability
+from rppg_dl.vitals.beats import Beats, find_beats
+from rppg_dl.vitals.breathing import Breathing, read_breathing
+from rppg_dl.vitals.estimate import Estimate
+from rppg_dl.vitals.variability import Variability
+
+PulseReader = Callable[[Traces], Array | None]
+"""A method's pulse in one stretch, on its even clock from the stretch's first frame."""
+_BANDS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Signs:
+    """What one person's traces say beyond the heart rate.
+
+    Attributes:
+        variability: None if the beats do not support it.
+        variability_reason: Why it is None.
+    """
+
+    beats: Beats
+    variability: Variability | None
+    variability_reason: str | None
+    breathing: Breathing
+
+
+def read_signs(traces: Traces, estimate: Estimate, read_pulse: PulseReader) -> Signs:
+    """The signs, from traces, a method's estimate of them, and that method's way to a pulse."""
+    beats, result, reason = find_beats(traces, estimate), None, estimate.reason
+    if reason:
+        beats = replace(beats, accepted=np.zeros_like(beats.accepted))
+    elif estimate.pulse is None:
+        reason = "no wave: this network gives rates alone; use the shipped one or a classical method"
+    else:
+        # Reading the halves is most of the work, and they can only take confidence away.
+        if beats.intervals_ms[beats.accepted].sum() >= 1000 * variability.MIN_S and not estimate.fingertip:
+            beats = find_beats(traces, estimate, _half_pulses(traces, estimate, read_pulse))
+        result, reason = variability.of_beats(beats)
+    return Signs(beats, result, reason, read_breathing(traces, has_pulse=estimate.reason is None))
+
+
+def _half_pulses(traces: Traces, estimate: Estimate, read_pulse: PulseReader) -> Array:
+    """The pulse from each of two halves of the skin that share no pixel, shape (2, samples)."""
+    assert estimate.pulse_times_s is not None
+    pulses = np.zeros((2, len(estimate.pulse_times_s)))
+    for stretch in traces.stretches():
+        first = int(np.searchsorted(estimate.pulse_times_s, stretch.times_s[0] - 1e-6))
+        if stretch.end_s - stretch.times_s[0] < 5:
+            continue
+        for side, pulse in enumerate(pulses):
+            names = [name for name in ("rgb", "weight", "crops") if getattr(stretch, name) is not None]
+            half = replace(stretch, **{name: _half(getattr(stretch, name), side) for name in names})
+            try:
+                wave = read_pulse(half)
+            except NoPulseError:
+                continue
+            assert wave is not None
+            pulse[first : first + len(wave)] = wave[: len(pulse) - first]
+    return pulses
+
+
+def _half(values: Array, side: int) -> Array:
+    """A whole face made of half of one, from pictures of shape (frames, rows, columns, ...).
+
+    In each band of rows one side is mirrored on to the other. Bands take turns, so that light from one
+    side favours neither half.
+    """
+    rows, columns = np.indices(values.shape[1:3])
+    mirrored = columns[:, ::-1]
+    left = (rows * _BANDS // len(rows) + side) % 2 == 0
+    return values[:, rows, np.where(left, np.minimum(columns, mirrored), np.maximum(columns, mirrored))]
