@@ -53,7 +53,8 @@ def export(options: Namespace) -> int:
 
 def compare(options: Namespace) -> int:
     """Print the paired differences."""
-    from rppg_dl.evaluation.compare import compare_runs
+    from rppg_dl.evaluation.paired import differences_and_notes
+    from rppg_dl.evaluation.report.terminal import print_differences
 
-    compare_runs([Path(run) for run in options.runs])
+    print_differences(*differences_and_notes([Path(run) for run in options.runs]))
     return 0

@@ -5,13 +5,16 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rppg_dl.errors import InputError
 from rppg_dl.files import write_text
 from rppg_dl.traces import Array
+
+if TYPE_CHECKING:
+    from rppg_dl.data.dataset import Failure
 
 FORMAT_VERSION = 1
 _WINDOW_FIELDS = ("start_s", "end_s", "reference_bpm", "predicted_bpm", "reliable", "snr_db", "macc")
@@ -67,6 +70,19 @@ def by_method(results: Iterable[RecordingResult]) -> dict[str, list[RecordingRes
     for result in results:
         groups.setdefault(result.method, []).append(result)
     return groups
+
+
+def failed_results(failures: Iterable["Failure"], method: str) -> list[RecordingResult]:
+    """A result for each recording that could not be loaded, so that it is counted."""
+    return [RecordingResult(each.name, each.subject, method, failure=each.reason) for each in failures]
+
+
+def with_failures(
+    results: Iterable[RecordingResult], failures: Iterable["Failure"]
+) -> dict[str, list[RecordingResult]]:
+    """As `by_method`, with the recordings that could not be loaded counted against every method."""
+    failures = list(failures)
+    return {method: group + failed_results(failures, method) for method, group in by_method(results).items()}
 
 
 def joined(results: Sequence[RecordingResult], name: str) -> Array:

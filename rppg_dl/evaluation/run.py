@@ -12,12 +12,14 @@ from rich.progress import track
 from rppg_dl.data.dataset import Dataset, Item, load_dataset, open_dataset
 from rppg_dl.data.settings import DataSettings
 from rppg_dl.errors import InputError
-from rppg_dl.evaluation.comparison import Comparison
-from rppg_dl.evaluation.outputs import failed_results, summarise_methods, write_results
-from rppg_dl.evaluation.results import RecordingResult, by_method
+from rppg_dl.evaluation.experiment import Comparison
+from rppg_dl.evaluation.report.sections import experiment_section
+from rppg_dl.evaluation.report.tables import metric_table
+from rppg_dl.evaluation.results import RecordingResult, by_method, failed_results
+from rppg_dl.evaluation.run_files import write_results
 from rppg_dl.evaluation.run_folder import choose_output_dir, save_config
 from rppg_dl.evaluation.scoring import Protocol, score_methods, sliding_windows
-from rppg_dl.evaluation.tables import metric_table
+from rppg_dl.evaluation.summary import summarise_methods
 from rppg_dl.evaluation.variants import Variant, build_variants
 
 SIMULATED_MOTION_NOTE = (
@@ -65,7 +67,7 @@ def run(cfg: DictConfig) -> None:
     has_motion = [DataSettings.of(variant.data).has_simulated_motion for variant in variants.values()]
     source = f"{dataset} with simulated motion" if all(has_motion) else dataset
     subject = next(iter(variants)) if len(variants) == 1 else f"{len(variants)} methods"
-    sections = [comparison.section(names, summaries, by_method(results))] if comparison else []
+    sections = [experiment_section(comparison, names, summaries, by_method(results))] if comparison else []
     if settings["toolbox"]:
         table = metric_table("rPPG-Toolbox's summary", summaries, "window", _TOOLBOX_METRICS)
         sections = [replace(section, tables=[table, *section.tables]) for section in sections]

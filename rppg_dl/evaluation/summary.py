@@ -1,16 +1,19 @@
 """One method's results, reduced to what metrics.json holds about it."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rppg_dl.evaluation import metrics
 from rppg_dl.evaluation.metrics import known_mean, known_sd
-from rppg_dl.evaluation.results import RecordingResult, joined
+from rppg_dl.evaluation.results import RecordingResult, joined, plain, with_failures
 from rppg_dl.traces import Array
+
+if TYPE_CHECKING:
+    from rppg_dl.data.dataset import Failure
 
 Results = Sequence[RecordingResult]
 
@@ -26,6 +29,13 @@ _RATES = {
     "window": ("predicted_bpm", "reference_bpm"),
     "recording": ("mean_predicted_bpm", "mean_reference_bpm"),
 }
+
+
+def summarise_methods(
+    results: Iterable[RecordingResult], failures: Iterable["Failure"] = ()
+) -> dict[str, dict[str, Any]]:
+    """What metrics.json holds under `methods`."""
+    return {method: plain(summarise(group)) for method, group in with_failures(results, failures).items()}
 
 
 def summarise(results: Results) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from omegaconf import OmegaConf
 from rppg_dl.config import DEFAULT_METHOD, MethodConfig, method_names, method_settings, resolve_method
 from rppg_dl.data.settings import DataSettings
 from rppg_dl.errors import InputError
-from rppg_dl.evaluation.comparison import Comparison, Place, Settings
+from rppg_dl.evaluation.experiment import Comparison, Place, Settings
 from rppg_dl.models.model import load_model
 from rppg_dl.pipeline import Method
 

@@ -6,9 +6,10 @@ from typing import Any
 
 from rppg_dl.config import load_method
 from rppg_dl.data.dataset import Dataset
-from rppg_dl.evaluation.outputs import summarise_methods, write_results
 from rppg_dl.evaluation.results import RecordingResult, load_results, save_results
+from rppg_dl.evaluation.run_files import write_results
 from rppg_dl.evaluation.scoring import mean_rate_bpm, score
+from rppg_dl.evaluation.summary import summarise_methods
 from rppg_dl.files import write_text
 from rppg_dl.models import checkpoint
 from rppg_dl.models.model import Model

@@ -1,7 +1,7 @@
 """The part of the report that compares a study's variants."""
 
-from rppg_dl.evaluation.report import Section
-from rppg_dl.evaluation.tables import Cell, Summaries, Table, metric_table
+from rppg_dl.evaluation.report.page import Section
+from rppg_dl.evaluation.report.tables import Cell, Summaries, Table, metric_table
 from rppg_dl.models import checkpoint
 from rppg_dl.training.folder import RunFolder
 from rppg_dl.training.plan import Plan

@@ -1,4 +1,4 @@
-"""`rppg-dl compare`: paired differences between finished runs."""
+"""Paired differences between the methods of finished runs."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -6,13 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rich.console import Console
 
 from rppg_dl.errors import InputError
 from rppg_dl.evaluation.metrics import interval, resampled_totals
 from rppg_dl.evaluation.results import read_versioned
 from rppg_dl.evaluation.run_folder import METRICS, METRICS_VERSION
-from rppg_dl.evaluation.tables import BASELINE, Cell, Table, number, print_table, span
 
 Rows = Mapping[str, Mapping[str, Any]]
 """One method's rows of metrics.json, by recording."""
@@ -45,25 +43,18 @@ class Difference:
         return self.mae_bpm - self.against_mae_bpm
 
 
-def compare_runs(paths: Sequence[str | Path]) -> None:
-    """Print how the methods of finished runs differ, with intervals from a bootstrap over subjects."""
-    runs = _read_runs(paths)
-    differences, notes = _differences(runs)
-    console = Console(markup=False, highlight=False, emoji=False)
-    for level in ("window", "recording"):
-        print_table(_table(level, [each for each in differences if each.level == level]), console)
-    console.print("A negative difference is a lower error. Gaps are scored as the guess.")
-    for note in notes:
-        console.print(f"Note: {note}", style="yellow", soft_wrap=True)
-
-
 def paired_differences(paths: Sequence[str | Path]) -> list[Difference]:
-    """The figures that `compare_runs` prints.
+    """The figures that `rppg-dl compare` prints, with intervals from a bootstrap over subjects.
 
     Each method of a later run is set against the first run's method of the same name, or else against
     its first method. A single run's methods are set against its first.
     """
-    return _differences(_read_runs(paths))[0]
+    return differences_and_notes(paths)[0]
+
+
+def differences_and_notes(paths: Sequence[str | Path]) -> tuple[list[Difference], list[str]]:
+    """`paired_differences`, and the warnings that a reader of them must see."""
+    return _differences(_read_runs(paths))
 
 
 @dataclass(frozen=True)
@@ -164,29 +155,3 @@ def _paired(
     resampled = resampled_totals(sums, [row["subject"] for row in theirs])
     mae_bpm, against_bpm, guess_bpm = (sums[:, 1:].sum(axis=0) / weights.sum()).tolist()
     return mae_bpm, against_bpm, guess_bpm, interval((resampled[:, 1] - resampled[:, 2]) / resampled[:, 0])
-
-
-def _table(level: str, differences: Sequence[Difference]) -> Table:
-    is_one_rival = len({each.against for each in differences}) == 1
-    rows = {
-        each.method if is_one_rival else f"{each.method}, against {each.against}": [
-            Cell(str(each.recordings)),
-            *(Cell(number(mae)) for mae in (each.mae_bpm, each.against_mae_bpm, each.guess_mae_bpm)),
-            Cell(number(each.difference_bpm)),
-            Cell(span(each.interval_bpm) or number(None)),
-        ]
-        for each in differences
-    }
-    title = f"{level.capitalize()} MAE in bpm" + (
-        f", against {differences[0].against}" if is_one_rival else ""
-    )
-    headings = [
-        "Method",
-        "Paired",
-        "MAE",
-        "Against",
-        BASELINE.replace(" ", "\n", 1),
-        "Difference",
-        "95% interval",
-    ]
-    return Table(title, headings, rows)

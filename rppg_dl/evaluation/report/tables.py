@@ -5,11 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import rich.box
-import rich.table
-from rich.console import Console
-from rich.text import Text
-
 Summaries = Mapping[str, Mapping[str, Any]]
 """`summary.summarise` of each method, by its name."""
 
@@ -124,46 +119,6 @@ def metric_table(
         for texts, names in guesses.items()
     }
     return Table(title, ["Method", *(COLUMNS[key].heading for key in keys)], rows, baselines, caption)
-
-
-def overview(summaries: Summaries) -> Table:
-    """The few figures that end a run in the terminal."""
-    shown = [("window", "mae_bpm"), ("window", "rmse_bpm"), ("window", "pearson_r"), ("recording", "mae_bpm")]
-    rows: dict[str, list[Cell]] = {}
-    baselines: dict[tuple[str, ...], str] = {}
-    for name, summary in summaries.items():
-        cells = [Cell(metric_cell(summary[level], key).text) for level, key in shown]
-        counts = summary["counts"]
-        failed = Cell(f"{counts['failed_recordings']} of {counts['recordings']}")
-        rows[name] = [*cells, Cell(str(counts["windows_without_prediction"])), failed]
-        guess = tuple(metric_cell(summary[level]["baseline"], key).text for level, key in shown)
-        baselines.setdefault(guess, name)
-    guesses = {
-        BASELINE if len(baselines) == 1 else f"{BASELINE} ({name})": [*map(Cell, (*texts, "", ""))]
-        for texts, name in baselines.items()
-    }
-    headings = ["Method", "Window\nMAE", "Window\nRMSE", "Window\nr", "Recording\nMAE", "Windows\nmissed"]
-    return Table("Errors in bpm", [*headings, "Recordings\nfailed"], rows, guesses)
-
-
-def print_table(table: Table, console: Console) -> None:
-    """Show a table in the terminal. Names are users' text, so none is read as markup."""
-    shown = rich.table.Table(
-        title=Text(table.title, "bold"),
-        caption=Text(table.caption) if table.caption else None,
-        title_justify="left",
-        caption_justify="left",
-        box=rich.box.SIMPLE_HEAD,
-        pad_edge=False,
-        collapse_padding=True,
-    )
-    for index, heading in enumerate(table.headings):
-        shown.add_column(Text(heading), justify="right" if index else "left", overflow="fold")
-    for rows, style in ((table.rows, None), (table.baselines, "dim")):
-        for label, cells in rows.items():
-            texts = [f"{cell.text} ({cell.detail})" if cell.detail else cell.text for cell in cells]
-            shown.add_row(*map(Text, (label, *texts)), style=style)
-    console.print(shown)
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -8,10 +8,19 @@ from typing import Any
 
 import jinja2
 
-from rppg_dl.evaluation import plots
-from rppg_dl.evaluation.charts import Chart
+from rppg_dl.evaluation.report import figures
+from rppg_dl.evaluation.report.svg import Chart
+from rppg_dl.evaluation.report.tables import (
+    ACCURACY,
+    BASELINE,
+    Cell,
+    Summaries,
+    Table,
+    metric_table,
+    number,
+    span,
+)
 from rppg_dl.evaluation.results import RecordingResult
-from rppg_dl.evaluation.tables import ACCURACY, BASELINE, Cell, Summaries, Table, metric_table, number, span
 from rppg_dl.traces import Array
 
 Groups = Mapping[str, Sequence[RecordingResult]]
@@ -37,7 +46,7 @@ def render(
     groups: Groups,
     *,
     sections: Sequence[Section],
-    curves: Mapping[str, plots.Lines],
+    curves: Mapping[str, figures.Lines],
     maps: Mapping[str, Array],
 ) -> str:
     """The page for the contents of metrics.json and the results behind them."""
@@ -45,10 +54,10 @@ def render(
     ranked = _ranked(summaries)
     featured = [name for name in summaries if name in ranked[:FEATURED_METHODS]]
     plotted = [*featured, *ranked[FEATURED_METHODS:MAX_PLOTTED_METHODS]]
-    agreement = [(name, plots.agreement_charts(groups[name])) for name in plotted]
+    agreement = [(name, figures.agreement_charts(groups[name])) for name in plotted]
     best_rows = summaries[ranked[0]]["recordings"] if ranked else []
     rates, recordings = _rate_charts([groups[name] for name in featured], best_rows)
-    images = {caption: plots.map_image(inputs) for caption, inputs in maps.items()}
+    images = {caption: figures.map_image(inputs) for caption, inputs in maps.items()}
     return _template().render(
         document,
         package_version=version("rppg-dl"),
@@ -61,7 +70,7 @@ def render(
         agreement=(agreement[: len(featured)], agreement[len(featured) :]),
         rates=(rates[:_OPEN_RECORDINGS], rates[_OPEN_RECORDINGS:]),
         unplotted_recordings=recordings - len(rates),
-        curves=[plots.curve_chart(title, lines) for title, lines in curves.items() if lines],
+        curves=[figures.curve_chart(title, lines) for title, lines in curves.items() if lines],
         maps={caption: image for caption, image in images.items() if image},
     )
 
@@ -69,7 +78,7 @@ def render(
 @cache
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("rppg_dl.evaluation"),
+        loader=jinja2.PackageLoader("rppg_dl.evaluation.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -148,4 +157,4 @@ def _rate_charts(
     mae_bpm = {row["recording"]: row["window_mae_bpm"] for row in best_rows}
     order = sorted(recordings, key=lambda name: -1e9 if (mae := mae_bpm.get(name)) is None else -mae)
     details = {name: f"MAE {number(mae_bpm.get(name), 1)}" for name in order[:MAX_PLOTTED_RECORDINGS]}
-    return [plots.rate_chart(recordings[name], detail) for name, detail in details.items()], len(order)
+    return [figures.rate_chart(recordings[name], detail) for name, detail in details.items()], len(order)

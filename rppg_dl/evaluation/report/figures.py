@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rppg_dl.evaluation import snr
-from rppg_dl.evaluation.charts import Axis, Chart, data_uri
 from rppg_dl.evaluation.metrics import agreement, known_mean
+from rppg_dl.evaluation.report.svg import Axis, Chart, data_uri
+from rppg_dl.evaluation.report.tables import number
 from rppg_dl.evaluation.results import RecordingResult, joined
-from rppg_dl.evaluation.tables import number
 from rppg_dl.traces import Array
 
 Lines = Mapping[str, tuple[ArrayLike, ArrayLike]]

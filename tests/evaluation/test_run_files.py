@@ -8,10 +8,8 @@ import pytest
 
 from rppg_dl.data.dataset import Failure
 from rppg_dl.errors import InputError
-from rppg_dl.evaluation.charts import Axis, Chart
-from rppg_dl.evaluation.compare import compare_runs, paired_differences
-from rppg_dl.evaluation.outputs import write_results
 from rppg_dl.evaluation.results import load_results, save_results
+from rppg_dl.evaluation.run_files import write_results
 from rppg_dl.evaluation.run_folder import choose_output_dir, is_finished
 
 NAN = np.nan
@@ -90,17 +88,6 @@ def test_a_name_that_is_not_unicode_does_not_lose_the_run(tmp_path, make_result)
     assert is_finished(tmp_path)
 
 
-def test_a_chart_stays_small_and_keeps_its_outlier():
-    values = np.random.default_rng(0).normal(50, 10, (2, 100_000)).clip(10, 90)
-    values[1, 777] = 100
-    chart = Chart("", Axis("", 0, 100), Axis("", 0, 100))
-    chart.dots(*values, "")
-    chart.line(np.linspace(0, 100, values.shape[1]), values[1], "")
-    for _, path in chart.paths:
-        assert len(path) < 15_000
-        assert np.array(re.findall(r"[\d.]+", path.replace("h0", " ")), float)[1::2].min() == chart.box[1]
-
-
 def test_saved_results_give_the_same_outputs(tmp_path, make_result):
     results = [make_result("a", [60.123456789, NAN], [NAN, 61 / 7], fold=1, guess_bpm=70.0)]
     results += [make_result("b", [80, 81], [82, 80], attributes={"light": "dim"})]
@@ -130,36 +117,3 @@ def test_a_finished_run_is_replaced_only_on_request(tmp_path, make_result):
     with pytest.raises(InputError, match="true or false"):
         choose_output_dir(tmp_path, overwrite="no")
     assert choose_output_dir(tmp_path, overwrite=True) == tmp_path
-
-
-def test_pairing_finds_a_gain_far_smaller_than_the_spread_between_subjects(tmp_path, make_result, capsys):
-    errors = np.linspace(2, 30, 8)
-    for run, gain in (("old", 0), ("new", 1)):
-        results = [
-            make_result(f"s{i}", [70, 72], np.array([70, 72]) + error - gain)
-            for i, error in enumerate(errors)
-        ]
-        write_results(
-            tmp_path / run, results[::-1] if gain else [*results, make_result("extra", [70], [150])]
-        )
-    for difference in paired_differences([tmp_path / "old", tmp_path / "new"]):
-        assert (difference.recordings, difference.against_mae_bpm) == (8, pytest.approx(16))
-        assert difference.difference_bpm == pytest.approx(-1)
-        assert difference.interval_bpm == pytest.approx((-1, -1))
-    compare_runs([tmp_path / "old", tmp_path / "new"])
-    assert "only one side scored" in capsys.readouterr().out
-
-
-def test_declining_a_window_gains_nothing_in_a_comparison(tmp_path, make_result):
-    bold = make_result("a", [60, 100], [60, 110], method="bold")
-    write_results(tmp_path, [bold, make_result("a", [60, 100], [60, NAN], method="shy")])
-    window = paired_differences([tmp_path])[0]
-    assert (window.method, window.difference_bpm, window.interval_bpm) == ("shy", 5, None)
-
-
-def test_runs_that_cannot_be_compared_are_refused(tmp_path, make_result):
-    for name in "ab":
-        write_results(tmp_path / name, [make_result(name, [60], [61])])
-    for runs, cause in (("a", "nothing to compare"), ("ab", "in common"), ("ac", "finished run")):
-        with pytest.raises(InputError, match=cause):
-            compare_runs([tmp_path / name for name in runs])

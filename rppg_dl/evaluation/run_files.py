@@ -9,13 +9,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rich.console import Console
-
-from rppg_dl.evaluation import report, tables
-from rppg_dl.evaluation.plots import Lines
-from rppg_dl.evaluation.results import RecordingResult, by_method, plain
+from rppg_dl.evaluation.report import tables
+from rppg_dl.evaluation.report.figures import Lines
+from rppg_dl.evaluation.report.page import Section, render
+from rppg_dl.evaluation.report.terminal import print_outcome
+from rppg_dl.evaluation.results import RecordingResult, plain, with_failures
 from rppg_dl.evaluation.run_folder import METRICS, METRICS_VERSION, PREDICTIONS, REPORT
-from rppg_dl.evaluation.summary import summarise
+from rppg_dl.evaluation.summary import summarise_methods
 from rppg_dl.files import atomic_write, write_text
 from rppg_dl.traces import Array
 
@@ -35,7 +35,7 @@ def write_results(
     generated: bool = False,
     failures: Iterable[Failure] = (),
     notes: Iterable[str] = (),
-    sections: Sequence[report.Section] = (),
+    sections: Sequence[Section] = (),
     curves: Mapping[str, Lines] | None = None,
     maps: Mapping[str, Array] | None = None,
     summaries: tables.Summaries | None = None,
@@ -53,7 +53,7 @@ def write_results(
         maps: Example inputs of shape (channels, regions, frames) by caption. Crops are left out.
         summaries: `summarise_methods` of the same results and failures, if the caller has made it already.
     """
-    groups = _with_failures(results, failures)
+    groups = with_failures(results, failures)
     everything = [result for group in groups.values() for result in group]
     document = {
         "version": METRICS_VERSION,
@@ -69,32 +69,13 @@ def write_results(
         "methods": summaries or summarise_methods(everything),
     }
     _write_predictions(output_dir / PREDICTIONS, everything)
-    page = report.render(document, groups, sections=sections, curves=curves or {}, maps=maps or {})
+    page = render(document, groups, sections=sections, curves=curves or {}, maps=maps or {})
     # A file name that is not valid Unicode is spelled out rather than allowed to end the run.
     write_text(output_dir / REPORT, page.encode(errors="backslashreplace").decode())
     # Last, because this file is what marks a run as finished.
     write_text(output_dir / METRICS, json.dumps(document, indent=1, allow_nan=False) + "\n")
-    _print_outcome(document, output_dir)
+    print_outcome(document, output_dir / REPORT)
     return document
-
-
-def summarise_methods(
-    results: Iterable[RecordingResult], failures: Iterable[Failure] = ()
-) -> dict[str, dict[str, Any]]:
-    """What metrics.json holds under `methods`."""
-    return {method: plain(summarise(group)) for method, group in _with_failures(results, failures).items()}
-
-
-def failed_results(failures: Iterable[Failure], method: str) -> list[RecordingResult]:
-    """A result for each recording that could not be loaded, so that it is counted."""
-    return [RecordingResult(each.name, each.subject, method, failure=each.reason) for each in failures]
-
-
-def _with_failures(
-    results: Iterable[RecordingResult], failures: Iterable[Failure]
-) -> dict[str, list[RecordingResult]]:
-    failures = list(failures)
-    return {method: group + failed_results(failures, method) for method, group in by_method(results).items()}
 
 
 def _describe_baseline(results: Sequence[RecordingResult]) -> str:
@@ -130,12 +111,3 @@ def _write_predictions(path: Path, results: Sequence[RecordingResult]) -> None:
 def _text(name: str) -> str:
     """A name that a spreadsheet will not run as a formula."""
     return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) or name[:1] in "\t\r" else name
-
-
-def _print_outcome(document: Mapping[str, Any], output_dir: Path) -> None:
-    console = Console(markup=False, highlight=False, emoji=False)
-    console.print(f"\nScored on {document['source']}.", soft_wrap=True)
-    tables.print_table(tables.overview(document["methods"]), console)
-    for note in document["notes"]:
-        console.print(f"Note: {note}", style="yellow", soft_wrap=True)
-    console.print(f"Report: {output_dir / REPORT}", soft_wrap=True)

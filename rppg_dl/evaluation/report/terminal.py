@@ -1,0 +1,105 @@
+"""What a run, and a comparison of runs, print."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import rich.box
+import rich.table
+from rich.console import Console
+from rich.text import Text
+
+from rppg_dl.evaluation.paired import Difference
+from rppg_dl.evaluation.report.tables import BASELINE, Cell, Summaries, Table, metric_cell, number, span
+
+
+def print_outcome(document: Mapping[str, Any], report: Path) -> None:
+    """End a run with its few main figures, from the contents of metrics.json."""
+    console = _console()
+    console.print(f"\nScored on {document['source']}.", soft_wrap=True)
+    print_table(_overview(document["methods"]), console)
+    _print_notes(document["notes"], console)
+    console.print(f"Report: {report}", soft_wrap=True)
+
+
+def print_differences(differences: Sequence[Difference], notes: Sequence[str]) -> None:
+    """Show how the methods of finished runs differ."""
+    console = _console()
+    for level in ("window", "recording"):
+        print_table(_difference_table(level, [each for each in differences if each.level == level]), console)
+    console.print("A negative difference is a lower error. Gaps are scored as the guess.")
+    _print_notes(notes, console)
+
+
+def print_table(table: Table, console: Console) -> None:
+    """Show a table in the terminal. Names are users' text, so none is read as markup."""
+    shown = rich.table.Table(
+        title=Text(table.title, "bold"),
+        caption=Text(table.caption) if table.caption else None,
+        title_justify="left",
+        caption_justify="left",
+        box=rich.box.SIMPLE_HEAD,
+        pad_edge=False,
+        collapse_padding=True,
+    )
+    for index, heading in enumerate(table.headings):
+        shown.add_column(Text(heading), justify="right" if index else "left", overflow="fold")
+    for rows, style in ((table.rows, None), (table.baselines, "dim")):
+        for label, cells in rows.items():
+            texts = [f"{cell.text} ({cell.detail})" if cell.detail else cell.text for cell in cells]
+            shown.add_row(*map(Text, (label, *texts)), style=style)
+    console.print(shown)
+
+
+def _overview(summaries: Summaries) -> Table:
+    shown = [("window", "mae_bpm"), ("window", "rmse_bpm"), ("window", "pearson_r"), ("recording", "mae_bpm")]
+    rows: dict[str, list[Cell]] = {}
+    baselines: dict[tuple[str, ...], str] = {}
+    for name, summary in summaries.items():
+        cells = [Cell(metric_cell(summary[level], key).text) for level, key in shown]
+        counts = summary["counts"]
+        failed = Cell(f"{counts['failed_recordings']} of {counts['recordings']}")
+        rows[name] = [*cells, Cell(str(counts["windows_without_prediction"])), failed]
+        guess = tuple(metric_cell(summary[level]["baseline"], key).text for level, key in shown)
+        baselines.setdefault(guess, name)
+    guesses = {
+        BASELINE if len(baselines) == 1 else f"{BASELINE} ({name})": [*map(Cell, (*texts, "", ""))]
+        for texts, name in baselines.items()
+    }
+    headings = ["Method", "Window\nMAE", "Window\nRMSE", "Window\nr", "Recording\nMAE", "Windows\nmissed"]
+    return Table("Errors in bpm", [*headings, "Recordings\nfailed"], rows, guesses)
+
+
+def _difference_table(level: str, differences: Sequence[Difference]) -> Table:
+    is_one_rival = len({each.against for each in differences}) == 1
+    rows = {
+        each.method if is_one_rival else f"{each.method}, against {each.against}": [
+            Cell(str(each.recordings)),
+            *(Cell(number(mae)) for mae in (each.mae_bpm, each.against_mae_bpm, each.guess_mae_bpm)),
+            Cell(number(each.difference_bpm)),
+            Cell(span(each.interval_bpm) or number(None)),
+        ]
+        for each in differences
+    }
+    title = f"{level.capitalize()} MAE in bpm" + (
+        f", against {differences[0].against}" if is_one_rival else ""
+    )
+    headings = [
+        "Method",
+        "Paired",
+        "MAE",
+        "Against",
+        BASELINE.replace(" ", "\n", 1),
+        "Difference",
+        "95% interval",
+    ]
+    return Table(title, headings, rows)
+
+
+def _console() -> Console:
+    return Console(markup=False, highlight=False, emoji=False)
+
+
+def _print_notes(notes: Sequence[str], console: Console) -> None:
+    for note in notes:
+        console.print(f"Note: {note}", style="yellow", soft_wrap=True)
