@@ -3,7 +3,7 @@
 import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -97,7 +97,7 @@ class Simulated(Source):
         return render(self.scene)
 
     def fingerprint(self) -> Any:
-        return asdict(self.scene)
+        return self.scene.fingerprint()
 
 
 class Exercised(Source):

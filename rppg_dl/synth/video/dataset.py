@@ -9,8 +9,9 @@ import numpy as np
 
 from rppg_dl.errors import InputError
 from rppg_dl.files import write_text
+from rppg_dl.synth.video.encoding import Encoding
 from rppg_dl.synth.video.portrait import load_portrait
-from rppg_dl.synth.video.rendering import Scene, check_encoding, video_suffix, write_video
+from rppg_dl.synth.video.rendering import Scene, write_video
 
 ACTIVITIES = ("rest", "light", "shake", "occlusion", "exercise")
 MAX_SUBJECTS = 10_000
@@ -43,8 +44,8 @@ def simulate_dataset(
     """
     directory = Path(directory)
     base = Scene(duration_s=duration_s, fps=fps, size=size, picture=picture, seed=seed)
-    suffix = video_suffix(codec)
-    check_encoding(base, suffix, codec, crf)
+    encoding = Encoding(codec, crf, spare_pulse=True)
+    encoding.check(size, encoding.suffix)
     _check(directory, subjects, activities)
     load_portrait(picture, size, base.face_px)  # a bad picture is refused before anything is written
 
@@ -53,7 +54,7 @@ def simulate_dataset(
         subject = f"subject{number + 1:02d}"
         for activity in dict.fromkeys(activities):
             scene, name = _scene(base, number, activity), f"{subject}_{activity}"
-            video = write_video(scene, directory / f"{name}{suffix}", codec=codec, crf=crf)
+            video = write_video(scene, directory / f"{name}{encoding.suffix}", codec=encoding)
             write_text(directory / f"{name}.csv", _reference(scene))
             rows.append(f"{video.name},{subject},{name}.csv,{scene.skin_tone},{activity}")
             if on_video:

@@ -1,14 +1,47 @@
-"""Seeded time courses that can be read at any moment: slow wander, and the stride of exercise."""
+"""Seeded time courses: slow wander, unrest, moves between rests, and the stride of exercise."""
+
+import zlib
 
 import cv2
 import numpy as np
 
+from rppg_dl.synth.traces.noise import drift
 from rppg_dl.traces import Array
 
 SHADING_COLOUR = np.array([0.6, 1, 0.75], np.float32)
 """Relative change of red, green and blue under motion. It is near the colour of the pulse: the hard case."""
 _STRIDE_DRIFT = 0.03
 """Standard deviation of the stride rate, as a share of its mean."""
+
+
+def stream(seed: int, purpose: str) -> np.random.Generator:
+    """Random numbers for one purpose, so that changing one part of a scene leaves the others as they are."""
+    return np.random.default_rng([seed, zlib.crc32(purpose.encode())])
+
+
+def smoothstep(share: Array) -> Array:
+    """From 0 at 0 to 1 at 1, starting and stopping gently."""
+    share = np.clip(share, 0, 1)
+    return share * share * (3 - 2 * share)
+
+
+def holds(rng: np.random.Generator, times_s: Array, *, every_s: float, move_s: float, columns: int) -> Array:
+    """Levels in -1 to 1 that last about `every_s` and change over `move_s`, shape (frames, columns)."""
+    count = int(4 * times_s[-1] / every_s) + 2
+    starts_s = np.cumsum(move_s + every_s * (0.25 + rng.exponential(0.75, count))) - every_s * rng.random()
+    starts_s = np.append(-np.inf, starts_s)
+    levels = rng.uniform(-1, 1, (count + 2, columns))
+    move = np.searchsorted(starts_s, times_s, "right") - 1
+    done = smoothstep((times_s - starts_s[move]) / move_s)[:, None]
+    return levels[move] + done * (levels[move + 1] - levels[move])
+
+
+def restless(rng: np.random.Generator, times_s: Array, unrest: Array | float) -> Array:
+    """How a body or a hand that is kept still moves: about 1 over seconds, and far less within one."""
+    quick = sum(
+        size * drift(rng, times_s, scale_s) for size, scale_s in ((0.25, 1), (0.06, 0.3), (0.015, 0.1))
+    )
+    return float(np.mean(unrest)) * drift(rng, times_s, 4) + unrest * quick
 
 
 class Wander:
@@ -52,9 +85,12 @@ class Stride:
         """The 2x3 transform that moves a head resting at `centre` (x, y) to where it is at this moment."""
         sway = self.sway(time_s)
         transform = cv2.getRotationMatrix2D(centre, -sway * np.degrees(roll_rad), 1)
-        bounce = self._harmonics(time_s, (1, 0.25, 0.08), self._bounce_phases)
-        transform[:, 2] += bounce_px * np.array([0.6 * sway, bounce])
+        transform[:, 2] += bounce_px * np.array([0.6 * sway, self.bounce(time_s)])
         return transform
+
+    def bounce(self, time_s: float) -> float:
+        """Position downwards."""
+        return self._harmonics(time_s, (1, 0.25, 0.08), self._bounce_phases)
 
     def sway(self, time_s: float) -> float:
         """Sideways position."""

@@ -10,6 +10,8 @@ import numpy as np
 from rppg_dl.errors import InputError
 from rppg_dl.traces import Array
 
+MELANIN_ABSORPTION = np.array([0.2, 0.26, 0.3], np.float32)
+"""Loss of log intensity for each step of skin tone. Melanin takes more blue than red."""
 _ASTRONAUT_FACE = (177, 70, 94, 94)
 _SEARCH_SIDE_PX = 640
 MAX_PICTURE_BYTES = 200_000_000

@@ -1,15 +1,27 @@
-"""What a simulated video shows, and the truth about its pulse."""
+"""What a simulated video shows, and the truth about its pulse and breathing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from rppg_dl.errors import InputError
+from rppg_dl.synth.video.physiology import Breathing, Heart
 from rppg_dl.traces import Array
 
-_BREATHING_HZ = 0.25
-_HARMONICS = np.array([1, 0.35, 0.1])
+MAX_PERSON_S = 3600
+"""A person's movements are worked out in advance, in about 1 kB a frame."""
+_NEED_A_PERSON = (
+    "breathing_per_min",
+    "turn_deg",
+    "talking",
+    "smiling",
+    "travel",
+    "screen_light",
+    "background_change",
+)
 _LIMITS = {
     "rate_bpm": (20, 300),
     "end_rate_bpm": (20, 300),
@@ -29,6 +41,30 @@ _LIMITS = {
     "occlusion": (0, 1),
     "noise": (0, 100),
     "seed": (0, 2**63),
+    "person": (0, 2**63),
+    "rate_wander": (0, 0.2),
+    "second_harmonic": (0, 3),
+    "recoil": (0, 0.05),
+    "breathing_per_min": (3, 60),
+    "breath_depth": (0, 0.3),
+    "uneven_breaths": (0, 0.5),
+    "fidget": (0, 10),
+    "turn_deg": (0, 50),
+    "talking": (0, 1),
+    "smiling": (0, 1),
+    "travel": (0, 1),
+    "screen_light": (0, 0.5),
+    "background_change": (0, 0.3),
+    "flicker": (0, 0.5),
+    "flicker_hz": (0, 120),
+    "flicker_bands": (0, 50),
+    "sway": (0, 1),
+    "tremor_px": (0, 100),
+    "tremor_hz": (0, 120),
+    "auto_exposure_s": (0.05, 60),
+    "exposure_steps": (0, 0.5),
+    "white_balance": (0, 0.3),
+    "grain_px": (0, 5),
 }
 
 
@@ -56,6 +92,29 @@ class Scene:
         occlusion_s: Start and end of the time for which something covers the face.
         occlusion: Share of the face's width that is covered, from the left.
         noise: Standard deviation of the sensor noise in 8-bit levels.
+        person: Which person with depth, shoulders and a room to draw; None is the flat `picture`.
+        photograph: Nothing lives: no pulse, breath or movement, though light and camera may change.
+        rate_wander: Standard deviation of the rate's irregular changes, as a share of it.
+        second_harmonic: Size of the pulse's second harmonic over its first; None is the beat's own.
+        recoil: How far each beat moves a person's head, in face widths.
+        breathing_per_min: Rate of a person's breathing; None shows none.
+        breath_depth: How far the shoulders rise in a breath, in face widths.
+        uneven_breaths: Standard deviation of the breaths' lengths as a share; their depths vary more.
+        held_breath_s: Start and end of the time for which the breath is held.
+        fidget: Small movements of a person who sits still; 1 is about a degree.
+        turn_deg: How far a person turns to either side. The head also nods and tilts.
+        talking, smiling: Share of the time for which a person does so.
+        travel: How far a person wanders across the room and past its lamps, in face widths.
+        screen_light: Light of a changing screen on a person's face, as a share of the room's.
+        background_change: Standard deviation of changes of light on the room alone, as a share.
+        flicker, flicker_hz: Amplitude as a share, and frequency, of a lamp's flicker.
+        flicker_bands: Cycles of flicker from the top of the picture to the bottom; 0 is even.
+        sway: Slow movement of a camera held in the hand, in face widths.
+        tremor_px, tremor_hz: Amplitude and frequency of a regular vibration of the camera.
+        auto_exposure_s: How long the camera takes to undo a change of brightness; None never does.
+        exposure_steps: Largest share by which the exposure jumps from its mean, every few seconds.
+        white_balance: Standard deviation of the drift of the red and blue gains, as a share.
+        grain_px: Radius of the noise's blotches; 0 is independent in each pixel and colour.
     """
 
     rate_bpm: float | None = 72.0
@@ -80,6 +139,32 @@ class Scene:
     occlusion: float = 1.0
     noise: float = 1.5
     seed: int = 0
+    person: int | None = None
+    photograph: bool = False
+    rate_wander: float = 0.0
+    second_harmonic: float | None = None
+    recoil: float = 0.0005
+    breathing_per_min: float | None = None
+    breath_depth: float = 0.02
+    uneven_breaths: float = 0.08
+    held_breath_s: tuple[float, float] | None = None
+    fidget: float = 1.0
+    turn_deg: float = 0.0
+    talking: float = 0.0
+    smiling: float = 0.0
+    travel: float = 0.0
+    screen_light: float = 0.0
+    background_change: float = 0.0
+    flicker: float = 0.0
+    flicker_hz: float = 1.5
+    flicker_bands: float = 0.0
+    sway: float = 0.0
+    tremor_px: float = 0.0
+    tremor_hz: float = 1.2
+    auto_exposure_s: float | None = None
+    exposure_steps: float = 0.0
+    white_balance: float = 0.0
+    grain_px: float = 0.0
 
     def __post_init__(self) -> None:
         for name, (low, high) in _LIMITS.items():
@@ -92,15 +177,48 @@ class Scene:
             raise InputError(f"skin_tone={self.skin_tone}: no such tone; choose from 1 (lightest) to 6")
         if self.face_px < 12:
             raise InputError(f"face_size={self.face_size}: the face is under 12 pixels; raise it or the size")
-        if self.occlusion_s and not self.occlusion_s[0] < self.occlusion_s[1]:
+        for name in ("occlusion_s", "held_breath_s"):
+            if (span_s := getattr(self, name)) and not span_s[0] < span_s[1]:
+                raise InputError(f"{name}={span_s}: ends before it starts; give a start and an end")
+        if self.photograph and self.stride_hz:
             raise InputError(
-                f"occlusion_s={self.occlusion_s}: ends before it starts; give a start and an end"
+                f"stride_hz={self.stride_hz}: a photograph has no stride; use shake or tremor_px"
             )
+        if self.person is None:
+            if name := next((name for name in _NEED_A_PERSON if getattr(self, name)), ""):
+                raise InputError(
+                    f"{name}={getattr(self, name)}: the flat picture cannot show it; add person=0"
+                )
+        elif self.picture is not None:
+            raise InputError(f"picture={self.picture}: a person has a face of their own; leave one out")
+        elif self.duration_s > MAX_PERSON_S:
+            raise InputError(
+                f"duration_s={self.duration_s}: too long for a person; choose up to {MAX_PERSON_S}"
+            )
+
+    def fingerprint(self) -> dict[str, Any]:
+        """The fields that decide the frames. Those after `seed` count only if set, so cache keys last."""
+        names = [field.name for field in fields(self)]
+        later = names[names.index("seed") + 1 :]
+        values = {name: getattr(self, name) for name in names}
+        return {
+            name: value
+            for name, value in values.items()
+            if name not in later or value != getattr(Scene, name)
+        }
 
     @property
     def face_px(self) -> float:
-        """Width of the face, which rests in the middle of the frame."""
+        """Width of the face, in pixels."""
         return self.face_size * min(self.size)
+
+    @property
+    def face_centre(self) -> tuple[float, float]:
+        """Where the face rests (x, y): in the middle, or for a person higher, to leave room for the chest."""
+        width, height = self.size
+        return width / 2, height / 2 if self.person is None else min(
+            height / 2, max(0.36 * height, self.face_px)
+        )
 
     @property
     def times_s(self) -> Array:
@@ -109,24 +227,33 @@ class Scene:
 
     def rates_bpm(self, times_s: Array) -> Array:
         """The true heart rate at these times; NaN if there is no pulse."""
-        if self.rate_bpm is None:
-            return np.full(np.shape(times_s), np.nan)
-        breath = self.variability_bpm * np.sin(2 * np.pi * _BREATHING_HZ * times_s)
-        return self.rate_bpm + self._slope_bpm_per_s * times_s + breath
+        return self._heart.rates_bpm(times_s) if self._heart else np.full(np.shape(times_s), np.nan)
 
     def pulse(self, times_s: Array) -> Array:
         """The true blood volume at these times, with unit variance; zeros if there is no pulse."""
-        if self.rate_bpm is None:
-            return np.zeros(np.shape(times_s))
-        speed = 2 * np.pi * _BREATHING_HZ
-        breath = self.variability_bpm * (1 - np.cos(speed * times_s)) / speed
-        beats = (self.rate_bpm * times_s + self._slope_bpm_per_s * times_s**2 / 2 + breath) / 60
-        # Sines in phase make a wave that rises fast and falls slowly, as blood volume does.
-        angles = 2 * np.pi * np.multiply.outer(beats, np.arange(1, len(_HARMONICS) + 1))
-        return np.sin(angles) @ _HARMONICS / np.sqrt(np.sum(_HARMONICS**2) / 2)
+        return self._heart.wave(times_s) if self._heart else np.zeros(np.shape(times_s))
 
     @property
-    def _slope_bpm_per_s(self) -> float:
-        if self.rate_bpm is None or self.end_rate_bpm is None:
-            return 0.0
-        return (self.end_rate_bpm - self.rate_bpm) / self.duration_s
+    def beats_s(self) -> Array:
+        """When the blood volume rises most steeply in each beat, shape (beats,)."""
+        return self._heart.beats_s() if self._heart else np.empty(0)
+
+    def breathing(self, times_s: Array) -> Array:
+        """How full the chest is at these times, from -1 to about 1; zeros if no breathing is shown."""
+        return self._lungs.wave(times_s) if self._lungs else np.zeros(np.shape(times_s))
+
+    def breathing_rates_per_min(self, times_s: Array) -> Array:
+        """The true breathing rate at these times: 0 while it is held, and NaN if none is shown."""
+        return self._lungs.rates_per_min(times_s) if self._lungs else np.full(np.shape(times_s), np.nan)
+
+    @cached_property
+    def _heart(self) -> Heart | None:
+        return None if self.rate_bpm is None or self.photograph else Heart(self, self.rate_bpm, self._lungs)
+
+    @cached_property
+    def _lungs(self) -> Breathing | None:
+        return (
+            Breathing(self, self.breathing_per_min)
+            if self.breathing_per_min and not self.photograph
+            else None
+        )
