@@ -19,6 +19,9 @@ from rppg_dl.errors import InputError
 _PACKAGE = Path(__file__).parent
 CONF_DIR = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 DEFAULT_METHOD = "network"
+FACE_REGIONS = ("face", "cheeks")
+MIN_REGION_PX = 8
+Rectangle = tuple[int, int, int, int]
 AUTO = "auto"
 DEFAULT_FILTERS = ("motion_regression",)
 """What `filters=auto` means where no trained model brings its own."""
@@ -48,7 +51,8 @@ class FaceSettings:
     """Everything that decides which traces a video gives.
 
     Attributes:
-        region: `face`, or the `cheeks` band between the eyes and the mouth.
+        region: `face`, or the `cheeks` band between the eyes and the mouth. Or a fixed part of the
+            picture, in which no face is sought: `full`, or `X,Y,W,H` in pixels.
         grid: Rows and columns that the region is averaged into.
         crop_px: Side of the aligned crops kept for pixel networks; 0 keeps none.
     """
@@ -58,6 +62,11 @@ class FaceSettings:
     region: str
     grid: tuple[int, int]
     crop_px: int = 0
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether the region is a fixed part of the picture."""
+        return self.region not in FACE_REGIONS
 
 
 @dataclass(frozen=True)
@@ -132,7 +141,7 @@ def resolve_method(method: Mapping[str, Any], stages: Mapping[str, Any]) -> Meth
         face=FaceSettings(
             detector=stage("detector", method["detector"]),
             registration=stage("registration", method["registration"]),
-            region=checked_region(method["region"]),
+            region=_any_region(method["region"]),
             grid=checked_grid(method["grid"]),
         ),
         filters=tuple(stage("filter", name) for name in filters),
@@ -146,9 +155,31 @@ def resolve_method(method: Mapping[str, Any], stages: Mapping[str, Any]) -> Meth
 
 def checked_region(region: Any) -> str:
     """The name of a face region, or an error."""
-    if region not in ("face", "cheeks"):
+    if region not in FACE_REGIONS:
         raise InputError(f"region={region}: no such region; choose face or cheeks")
     return region
+
+
+def fixed_rectangle(region: str) -> Rectangle | None:
+    """The x, y, width and height that a region of `FaceSettings` names, if it is no word."""
+    if "," not in region:
+        return None
+    x, y, width, height = map(int, region.split(","))
+    return x, y, width, height
+
+
+def _any_region(region: Any) -> str:
+    """A region in the one spelling that cache keys use."""
+    text = ",".join(map(str, region)) if isinstance(region, list | tuple) else str(region)
+    if text in (*FACE_REGIONS, "full"):
+        return text
+    sides = [int(side) if side.strip().isdecimal() else -1 for side in text.split(",")]
+    if len(sides) != 4 or min(sides) < 0 or min(sides[2:]) < MIN_REGION_PX:
+        raise InputError(
+            f"region={text}: no such region; choose face or cheeks, or without a face, full or X,Y,W,H "
+            f"in whole pixels with sides of at least {MIN_REGION_PX}"
+        )
+    return ",".join(map(str, sides))
 
 
 def checked_grid(grid: Any) -> tuple[int, int]:

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 NO_FACE = -1
+CHEST_PARTS = ("left shoulder", "chest", "right shoulder", "head")
+"""Left and right are those of the picture."""
 MAX_GAP_S = 0.5
 """The longest run of missing frames that is bridged by interpolation."""
 
@@ -29,6 +31,8 @@ class Traces:
         boxes: Face box (x, y, width, height) in pixels, shape (frames, 4). None if generated.
         crops: Aligned RGB faces for pixel networks, uint8, shape (frames, height, width, 3).
         thumbnail: One aligned RGB face that the grid covers, uint8, shape (height, width, 3).
+        chest: How far each of `CHEST_PARTS` has risen against the room in face widths, shape (frames, 4).
+            Constant for a part out of view. None for a fixed region, and in release 1's cache.
     """
 
     times_s: Array
@@ -40,6 +44,7 @@ class Traces:
     boxes: Array | None = None
     crops: Array | None = None
     thumbnail: Array | None = None
+    chest: Array | None = None
 
     @classmethod
     def from_rgb(cls, rgb: Array, *, fps: float) -> "Traces":
@@ -123,7 +128,7 @@ class Traces:
         return self._mapped(resample, times_s, np.full(len(times_s), self.track[0]))
 
     def _mapped(self, change: Callable[[Array], Array], times_s: Array, track: Array) -> "Traces":
-        names = ("rgb", "weight", "motion", "background", "boxes", "crops")
+        names = ("rgb", "weight", "motion", "background", "boxes", "crops", "chest")
         changed = {name: change(values) for name in names if (values := getattr(self, name)) is not None}
         return replace(self, times_s=times_s, track=track, **changed)
 

@@ -3,7 +3,7 @@ name: ???
 description: ???
 detector: viola_jones
 registration: klt
-region: face  # a network brings its own region and grid
+region: face  # or cheeks: a network brings its own, and its grid. full or [X,Y,W,H] seeks no face
 grid: [8, 8]
 filters: []
 extractor: ???

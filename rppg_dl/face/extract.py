@@ -11,6 +11,7 @@ from rppg_dl.config import FaceSettings
 from rppg_dl.errors import InputError
 from rppg_dl.face import geometry, looks
 from rppg_dl.face.cuts import Cuts
+from rppg_dl.face.fixed import FixedFollower
 from rppg_dl.face.person import Column, Person
 from rppg_dl.face.search import SAME_PLACE, Search, confirm, is_new
 from rppg_dl.face.stages import Detection, Pose
@@ -33,16 +34,25 @@ _LEAST_SEEN_S = 1.0
 
 def extract_traces(frames: Iterable[Frame], settings: FaceSettings) -> Traces:
     """The traces of the main face: the one seen largest and longest. Without a face, no frame is valid."""
-    return _follow(frames, FaceFollower(settings))[0]
+    return _follow(frames, follower_for(settings))[0]
 
 
 def extract_all_faces(frames: Iterable[Frame], settings: FaceSettings) -> list[Traces]:
     """The traces of each person, the main one first. Without a face, the list is empty."""
-    people = _follow(frames, FaceFollower(settings, all_faces=True))
+    people = _follow(frames, follower_for(settings, all_faces=True))
     return [traces for traces in people if traces.valid.any()]
 
 
-def _follow(frames: Iterable[Frame], follower: "FaceFollower") -> list[Traces]:
+def follower_for(
+    settings: FaceSettings, *, all_faces: bool = False, keep_s: float | None = None
+) -> "FaceFollower | FixedFollower":
+    """What turns frames into traces under these settings. The arguments are those of `FaceFollower`."""
+    if settings.is_fixed:
+        return FixedFollower(settings, keep_s=keep_s)
+    return FaceFollower(settings, all_faces=all_faces, keep_s=keep_s)
+
+
+def _follow(frames: Iterable[Frame], follower: "FaceFollower | FixedFollower") -> list[Traces]:
     # On pictures this small, OpenCV's threads cost more than they give and take the decoder's core.
     threads = cv2.getNumThreads()
     cv2.setNumThreads(1)

@@ -6,7 +6,7 @@ import numpy as np
 from rppg_dl.config import FaceSettings
 from rppg_dl.face import looks
 from rppg_dl.face.stages import Pose
-from rppg_dl.traces import NO_FACE, Array, Traces
+from rppg_dl.traces import CHEST_PARTS, NO_FACE, Array, Traces
 
 _MAX_LOOKS = 8
 _NOTHING_NEW = 0.9
@@ -60,6 +60,7 @@ class Person:
             "background": Column(np.float32, 3),
             "track": Column(np.int32),
             "boxes": Column(np.float32, 4),
+            "chest": Column(np.float32, len(CHEST_PARTS)),
         }
         if settings.crop_px:
             self._columns["crops"] = Column(np.uint8, settings.crop_px, settings.crop_px, 3)

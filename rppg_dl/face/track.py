@@ -5,6 +5,7 @@ import numpy as np
 
 from rppg_dl.config import FaceSettings
 from rppg_dl.face import geometry, looks
+from rppg_dl.face.chest import Chest
 from rppg_dl.face.person import Person
 from rppg_dl.face.regions import Region
 from rppg_dl.face.search import detect_near, is_new, snapshot
@@ -34,6 +35,7 @@ class Track:
         # One unit for the whole track: dividing by the current width would turn a zoom into movement.
         self._width_px = face.box[2]
         self._size = (0, 0)
+        self._chest = Chest()
         self._seen_s: float | None = None
         self._remember_s = -np.inf
         self._snapshot: tuple[Frame, Array, Pose] | None = None
@@ -57,6 +59,7 @@ class Track:
             self._remember_s = frame.time_s + _REMEMBER_EVERY_S
             self.person.remember(looks.look_at(frame, pose))
             self._snapshot = (*snapshot(frame), pose)
+        self._chest.follow(frame, pose)
         background = self._registration.background(frame, pose)
         crop = Crop(frame.time_s, self._region.cut(frame, pose), pose, background, self._region.window)
         self._record(self._registration.refine(crop))
@@ -89,6 +92,7 @@ class Track:
                 weight=weight if in_view is None else weight * in_view,
                 motion=(x / self._width_px, y / self._width_px),
                 background=crop.background,
+                chest=self._chest.rise_at(crop.time_s),
                 track=self._number,
                 boxes=geometry.box(crop.pose),
                 crops=self._crop_px and _square(crop.rgb, self._crop_px),

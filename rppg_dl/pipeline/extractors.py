@@ -61,7 +61,8 @@ class _Network(Extractor):
 
     def __init__(self, config: MethodConfig, model: Model) -> None:
         wanted = model.spec.map
-        self.face = replace(config.face, region=wanted.region, grid=wanted.grid, crop_px=wanted.crop_px)
+        region = config.face.region if config.face.is_fixed else wanted.region
+        self.face = replace(config.face, region=region, grid=wanted.grid, crop_px=wanted.crop_px)
         self.fps = wanted.fps
         self.calibration = model.spec.calibration or quality.UNCALIBRATED
         self._model = model

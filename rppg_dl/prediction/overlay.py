@@ -10,7 +10,7 @@ import numpy as np
 
 from rppg_dl.config import FaceSettings
 from rppg_dl.errors import InputError
-from rppg_dl.face.extract import FaceFollower
+from rppg_dl.face.extract import follower_for
 from rppg_dl.files import atomic_write
 from rppg_dl.prediction.predictor import Analysis
 from rppg_dl.prediction.result import Box, reading_at
@@ -52,7 +52,7 @@ def _views(
     """Each frame's time and view. A frame shows the window that is centred nearest to it."""
     view = View(settings.grid)
     # Traces keep upright boxes alone, so the faces are followed again for their regions' tilt.
-    follower = FaceFollower(settings, all_faces=len(faces) > 1)
+    follower = follower_for(settings, all_faces=len(faces) > 1)
     borders_s = [
         (times_s[1:] + times_s[:-1]) / 2 for times_s in (f.estimate.spectrogram.times_s for f in faces)
     ]

@@ -9,7 +9,7 @@ import numpy as np
 from rppg_dl import pipeline
 from rppg_dl.config import DEFAULT_METHOD
 from rppg_dl.errors import InputError
-from rppg_dl.face.extract import FaceFollower
+from rppg_dl.face.extract import follower_for
 from rppg_dl.prediction.result import MEASURING, Reading, reading_at, summarise
 from rppg_dl.traces import MAX_GAP_S, Array, Traces
 from rppg_dl.video.frame import Frame
@@ -55,7 +55,7 @@ class Monitor:
     """`Stream` for a method that is already loaded, with the `follower` whose regions a view shows."""
 
     def __init__(self, method: pipeline.Method, *, history_s: float = HISTORY_S) -> None:
-        self.follower = FaceFollower(method.face, keep_s=history_s)
+        self.follower = follower_for(method.face, keep_s=history_s)
         self._method = method
         self._start_s: float | None = None
         self._due_s, self._retry_s = STEP_S, math.inf
