@@ -13,7 +13,9 @@ NO_FACE = -1
 CHEST_PARTS = ("left shoulder", "chest", "right shoulder", "head")
 """Left and right are those of the picture."""
 MAX_GAP_S = 0.5
-"""The longest run of missing frames that is bridged by interpolation."""
+"""The longest run of missing frames that is interpolated as if it had been seen."""
+MAX_BRIDGE_S = 2.2
+"""The longest gap in one track that a stretch goes on across."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,9 +97,9 @@ class Traces:
         return np.einsum("trcx,rc->tx", self.rgb, weight / weight.sum())
 
     def stretches(self) -> list["Traces"]:
-        """The runs of frames that follow one track with no gap longer than `MAX_GAP_S`."""
+        """The runs of frames that follow one track with no gap longer than `MAX_BRIDGE_S`."""
         seen = np.flatnonzero(self.valid)
-        breaks = (np.diff(self.times_s[seen]) > MAX_GAP_S) | (np.diff(self.track[seen]) != 0)
+        breaks = (np.diff(self.times_s[seen]) > MAX_BRIDGE_S) | (np.diff(self.track[seen]) != 0)
         runs = (run for run in np.split(seen, np.flatnonzero(breaks) + 1) if len(run) > 1)
         # A slice is a view, so a long video without gaps is not copied.
         return [self[run[0] : run[-1] + 1] if run[-1] - run[0] < len(run) else self[run] for run in runs]

@@ -2,7 +2,7 @@
 name: ???
 description: ???
 detector: viola_jones
-registration: klt
+registration: skin
 region: face  # or cheeks: a network brings its own, and its grid. full or [X,Y,W,H] seeks no face
 grid: [8, 8]
 filters: []

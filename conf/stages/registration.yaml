@@ -1,5 +1,7 @@
 # Classes whose instances follow one face: see rppg_dl.face.stages.Registration.
 registration:
+  skin:
+    _target_: rppg_dl.face.registration.skin.Skin
   klt:
     _target_: rppg_dl.face.registration.klt.Klt
   fd:

@@ -63,12 +63,12 @@ class Chest:
         return self._rises[0][1]
 
     def _choose(self, frame: Frame, pose: Array) -> None:
-        """Lay the tiles upright around the face: a head tilts without its shoulders."""
-        (x, y), width = geometry.centre(pose), geometry.width(pose)
-        scale = width * _TILE_WIDTHS / _TILE_PX
-        self._pose = pose
-        self._window = np.array([[scale, 0, x + _LEFT * width], [0, scale, y + _TOP * width], [0, 0, 1]])
-        middles = np.column_stack([x + _ACROSS * width, y + _DOWN * width])
+        """Lay the tiles square to the picture around the face: a head tilts without its shoulders."""
+        (x, y), turn = geometry.centre(pose), geometry.width(pose) * 1j ** round(geometry.roll_deg(pose) / 90)
+        around = np.array([[turn.real, -turn.imag, x], [turn.imag, turn.real, y], [0, 0, 1]])
+        step = _TILE_WIDTHS / _TILE_PX
+        self._pose, self._window = pose, around @ [[step, 0, _LEFT], [0, step, _TOP], [0, 0, 1]]
+        middles = geometry.transform(around, np.column_stack([_ACROSS, _DOWN]))
         self._in_view = ((middles >= 0) & (middles <= frame.size)).all(axis=1)
         self._before = self._look(frame)
 

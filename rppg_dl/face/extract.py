@@ -16,7 +16,7 @@ from rppg_dl.face.person import Column, Person
 from rppg_dl.face.search import SAME_PLACE, Search, confirm, is_new
 from rppg_dl.face.stages import Detection, Pose
 from rppg_dl.face.track import Track
-from rppg_dl.traces import Array, Traces
+from rppg_dl.traces import MAX_GAP_S, Array, Traces
 from rppg_dl.video import Frame
 
 MAX_FACES = 16
@@ -110,6 +110,9 @@ class FaceFollower:
             if not track.follow(frame) or not is_new(track.person.pose, others):
                 self._end(track)
         for face in self._newcomers(frame)[: MAX_FACES - len(self._tracks)]:
+            for track in self._missed():
+                if not track.had_neighbour_at(face.pose):  # it may be the same person, back elsewhere
+                    self._end(track)
             self._begin(frame, face)
         for track in list(self._unnamed):
             self._name(frame, track)
@@ -157,12 +160,18 @@ class FaceFollower:
         self._lost = [*self._lost[-3:], track]
         self._lost_s = self._now_s
 
+    def _missed(self) -> list[Track]:
+        """The tracks that still wait for a face which has been gone for more than a blink."""
+        return [track for track in self._tracks if self._now_s - track.person.last_s > MAX_GAP_S]
+
     def _newcomers(self, frame: Frame) -> list[Detection]:
         """The faces to start following. Searching is slow, so most frames are not searched."""
         waited_s = self._now_s - self._searched_s
+        if missed := self._missed():
+            self._lost_s = self._now_s
         if waited_s < next(pause_s for since_s, pause_s in _PACE_S if self._now_s - self._lost_s < since_s):
             return []
-        present = [track.person for track in self._tracks]
+        present = [track.person for track in self._tracks if track not in missed]
         main = max(self._people, key=lambda person: person.presence, default=None)
         settled = main in present and not self._all_faces
         still = self._now_s - max(self._cuts.stirred_s, self._lost_s) > _IDLE_S

@@ -54,6 +54,11 @@ class Region:
         """Each cell's mean colour, shape (rows, columns, 3), and share of skin, shape (rows, columns)."""
         if crop.skin is None:
             return self._means(crop.rgb), self._whole
+        if crop.fill:
+            share, sums = self._means(crop.skin), self._means(crop.rgb * cv2.merge([crop.skin] * 3))
+            colour = np.float32(cv2.mean(sums)[:3]) / np.float32(cv2.mean(share)[0])
+            fill = crop.fill**2 / (share + crop.fill)
+            return (sums + fill[..., None] * colour) / (share + fill)[..., None], share
         # The floor leaves a cell without skin its plain mean.
         skin = crop.skin.astype(np.float32) + np.float32(1e-4)
         share = self._means(skin)

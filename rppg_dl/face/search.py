@@ -25,6 +25,7 @@ _COARSE_SIDE_PX = 220
 _MAX_VIEW_PIXELS = 1920 * 1080
 _SNAPSHOT_SIDE_PX = 640
 _TILT_DEG = 30
+_QUARTER_TURNS_DEG = (90, -90, 180)
 _CONFIRMING_TILTS_DEG = (0, -10, 10, -20, 20)
 _MAX_CANDIDATES = 32
 
@@ -82,7 +83,9 @@ def confirm(detect: Detector, frame: Frame, face: Detection) -> Detection | None
     found: list[Detection] = []
     for tried, tilt_deg in enumerate(_CONFIRMING_TILTS_DEG, 1):
         if close := detect_near(detect, frame, replace(face, roll_deg=face.roll_deg + tilt_deg).pose):
-            found.append(close)
+            # Upside down, tilts lie either side of half a turn, and must not average to none.
+            roll_deg = face.roll_deg + math.remainder(close.roll_deg - face.roll_deg, 360)
+            found.append(replace(close, roll_deg=roll_deg))
         if tried - len(found) > 2:
             return None
     weights = [max(close.score, 1e-6) for close in found]
@@ -96,7 +99,10 @@ def detect_all(detect: Detector, frame: Frame) -> list[Detection]:
 
 
 class Search:
-    """Looks for new faces in frames of one size, a view at a time, so that no face costs little."""
+    """Looks for new faces in frames of one size, a view at a time, so that no face costs little.
+
+    Until an upright face has been seen, the picture may lie on its side or upside down.
+    """
 
     def __init__(self, detect: Detector, size: Size) -> None:
         self._detect, self._size = detect, size
@@ -105,23 +111,27 @@ class Search:
         coarse = max(min(size) / _COARSE_SIDE_PX, fine)
         tilted = [(coarse, -_TILT_DEG), (coarse, _TILT_DEG)]
         self._views = [(coarse, 0), (fine, 0), *tilted] if coarse > 1.3 * fine else [(fine, 0), *tilted]
+        self._turned = [(coarse, turn_deg) for turn_deg in _QUARTER_TURNS_DEG]
         # Most faces are upright, so that view takes every other turn.
         turns = [turn for view in self._views[1:] for turn in (self._views[0], view)]
         # A still face that falls between the detector's steps at one scale is found at the next.
         self._turns = cycle([(scale * zoom, tilt) for zoom in (0.93, 1) for scale, tilt in turns])
+        self._turned_turns = cycle([(coarse * zoom, turn) for zoom in (0.93, 1) for _, turn in self._turned])
+        self._is_turned, self._upright_seen = cycle([False, False, True]), False
 
     def everywhere(self, frame: Frame, known: Sequence[Pose], *, stop_early: bool) -> list[Detection]:
         """New faces in all views, or in the first that has any, the largest first."""
         faces: list[Detection] = []
-        for view in self._views:
-            faces += self._look(frame, *view, [*known, *(face.pose for face in faces)])
-            if faces and stop_early:
+        for view in [*self._views, *self._turned]:
+            if (faces and stop_early) or (self._upright_seen and view in self._turned):
                 break
+            faces += self._look(frame, *view, [*known, *(face.pose for face in faces)])
         return sorted(faces, key=lambda face: -face.box[2])
 
     def next_view(self, frame: Frame, known: Sequence[Pose]) -> list[Detection]:
         """New faces in the view whose turn it is, the largest first."""
-        return list(self._look(frame, *next(self._turns), known))
+        is_turned = not self._upright_seen and next(self._is_turned)
+        return list(self._look(frame, *next(self._turned_turns if is_turned else self._turns), known))
 
     def wider_than(self, frame: Frame, width_px: float, known: Sequence[Pose]) -> list[Detection]:
         """New upright faces of at least this width, which a small view is enough to find."""
@@ -143,6 +153,7 @@ class Search:
         known = list(known)
         for candidate in sorted(rough, key=lambda face: -face.box[2])[:_MAX_CANDIDATES]:
             if is_new(candidate.pose, known) and (face := confirm(self._detect, frame, candidate)):
+                self._upright_seen |= abs(tilt_deg) <= _TILT_DEG
                 known.append(face.pose)
                 yield face
 

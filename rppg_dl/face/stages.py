@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from rppg_dl.face.background import Background
-from rppg_dl.traces import Array
+from rppg_dl.traces import MAX_GAP_S, Array
 from rppg_dl.video import Frame
 
 Pose = Array
@@ -59,6 +59,7 @@ class Crop:
         background: Mean colour away from the face, shape (3,).
         window: The map from positions in the crop to the face's unit square, shape (3, 3).
         skin: How much each pixel counts, float32 in 0-1, shape (height, width). None counts all.
+        fill: A cell with about this share of skin or less takes on the colour of all the skin.
     """
 
     time_s: float
@@ -67,6 +68,7 @@ class Crop:
     background: Array
     window: Array
     skin: Array | None = None
+    fill: float = 0.0
 
 
 class Registration(ABC):
@@ -74,8 +76,10 @@ class Registration(ABC):
 
     Made for each track as `Class(frame, face, detect, **options)`. Every frame, that first one
     included, goes through `follow`; where that gives a pose, the region is cut out and goes through
-    `refine`. The track ends at a scene cut, or when `follow` has given nothing for half a second.
+    `refine`. The track ends at a scene cut, or when `follow` has given nothing for `patience_s`.
     """
+
+    patience_s = MAX_GAP_S
 
     def __init__(self, frame: Frame, face: Detection, detect: Detector) -> None:
         self.detect = detect

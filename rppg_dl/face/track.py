@@ -10,7 +10,7 @@ from rppg_dl.face.person import Person
 from rppg_dl.face.regions import Region
 from rppg_dl.face.search import detect_near, is_new, snapshot
 from rppg_dl.face.stages import Crop, Detection, Pose, Registration
-from rppg_dl.traces import MAX_GAP_S, Array
+from rppg_dl.traces import Array
 from rppg_dl.video.frame import Frame, to_uint8
 
 _LEAST_IN_VIEW = 0.6
@@ -44,7 +44,7 @@ class Track:
         """Record the face in a frame, and say whether the track goes on."""
         if self._seen_s is None:
             self._seen_s, self._size = frame.time_s, frame.size
-        if frame.time_s - self._seen_s > MAX_GAP_S:
+        if frame.time_s - self._seen_s > self._registration.patience_s:
             return False
         pose = self._registration.follow(frame)
         in_view = None if pose is None else self._region.in_view(pose, frame.size)

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from rppg_dl.traces import Array
-from rppg_dl.video.frame import Frame, Size, sparse, to_uint8, warp_planes
+from rppg_dl.video.frame import Frame, Size, sparse, tile_means, to_uint8, warp_planes
 
 _PLANAR_YUV = re.compile(r"yuv[aj]?4[0-4][0-4]p(?:(\d+)le)?")
 _UNPACKED = {"yuyv422": "yuv422p", "uyvy422": "yuv422p", "nv12": "yuv420p", "nv21": "yuv420p"}
@@ -107,6 +107,9 @@ class YuvFrame(Frame):
         luma, blue, red = self._planes
         means = cv2.mean(luma[rows, columns])[0], cv2.mean(blue[part])[0], cv2.mean(red[part])[0], 1
         return self._to_rgb @ means
+
+    def tiles(self, count: Size) -> Array:
+        return cv2.transform(cv2.merge([tile_means(plane, count) for plane in self._planes]), self._to_rgb)
 
     def glance(self) -> Array:
         return sparse(self._planes[0]) * np.float32(self._to_bytes)

@@ -14,6 +14,7 @@ protect_windows()  # here, since everything that handles pictures imports this m
 Size = tuple[int, int]
 """Width and height in pixels."""
 
+_ROWS_A_TILE = 6
 _WARP = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
 
 
@@ -67,6 +68,11 @@ class Frame:
         mean = cv2.mean(self._pixels[rows, columns])
         return np.array(mean[:3]) if self._pixels.ndim == 3 else np.full(3, mean[0])
 
+    def tiles(self, count: Size) -> Array:
+        """Mean RGB of tiles that cover the picture, from a sample of its rows; shape (rows, columns, 3)."""
+        means = tile_means(self._pixels, count)
+        return means if means.ndim == 3 else cv2.cvtColor(means, cv2.COLOR_GRAY2RGB)
+
     def glance(self) -> Array:
         """The brightness of a few hundred pixels across the picture, float32."""
         return _gray(sparse(self._pixels).astype(np.float32))
@@ -80,6 +86,14 @@ def to_uint8(pixels: Array) -> Array:
 def sparse(plane: Array) -> Array:
     """About 24 by 24 evenly spread pixels."""
     return plane[:: len(plane) // 24 or 1, :: plane.shape[1] // 24 or 1]
+
+
+def tile_means(plane: Array, count: Size) -> Array:
+    """`Frame.tiles` for one array, as float32."""
+    columns, rows = count
+    chosen = ((np.arange(rows * _ROWS_A_TILE) + 0.5) * (len(plane) / (rows * _ROWS_A_TILE))).astype(np.intp)
+    lines = plane[chosen, : plane.shape[1] // columns * columns or None].astype(np.float32, order="C")
+    return cv2.resize(lines, count, interpolation=cv2.INTER_AREA)
 
 
 def warp_planes(planes: list[Array], matrix: Array, size: Size, shrink: int) -> list[Array]:

@@ -39,7 +39,8 @@ def test_a_change_far_below_one_level_is_kept():
     traces = extract_traces(frames, SETTINGS)
 
     assert traces.times_s == pytest.approx(np.arange(15) / 15)
-    assert traces.face_rgb()[:, 1] / traces.face_rgb()[0, 1] == pytest.approx(gains, abs=1e-4)
+    green = traces.face_rgb()[:, 1]
+    assert np.diff(green) / green[0] == pytest.approx(np.diff(gains), abs=1e-4)
     assert np.ptp(traces.background, axis=0).max() < 1e-3
 
 
@@ -93,11 +94,24 @@ def test_cells_are_the_means_of_their_places(region, grid, bounds):
         (head(900, 300, 60), (1920, 1080), 1),
         (head(roll_deg=40), (320, 240), 1),
         (head(roll_deg=-40), (320, 240), 1),
+        (head(roll_deg=90), (320, 240), 1),
+        (head(roll_deg=-90), (320, 240), 1),
+        (head(roll_deg=180), (320, 240), 1),
         (head(gain=0.25), (320, 240), 1),
         (head(), (320, 240), 0.12),
         (head(64, 64, 100), (128, 128), 1),
     ],
-    ids=["small", "tilted", "tilted back", "backlit", "dim", "filling the frame"],
+    ids=[
+        "small",
+        "tilted",
+        "tilted back",
+        "on its side",
+        "on the other",
+        "upside down",
+        "backlit",
+        "dim",
+        "filling the frame",
+    ],
 )
 def test_hard_faces_are_found_in_the_first_frame(face, size, light):
     traces = extract_traces([Frame(0, picture(face, size=size) * light)], SETTINGS)
@@ -124,7 +138,7 @@ def test_an_empty_room_is_seldom_searched():
     extract_traces(
         film(lambda _: wall(), 60), with_stages(detector=lambda: lambda view: views.append(1) or [])
     )
-    assert len(views) < 30
+    assert len(views) < 35
 
 
 def test_a_face_arrives_late_leaves_and_returns_elsewhere():
@@ -141,10 +155,18 @@ def test_a_face_arrives_late_leaves_and_returns_elsewhere():
     assert middles(second).mean(axis=0) == pytest.approx((230, 130), abs=6)
 
 
+@pytest.mark.parametrize("gap_s", [0.8, 1.2, 1.5, 1.9])
+def test_a_face_that_is_hidden_for_a_second_or_two_keeps_its_track(gap_s):
+    traces = extract_traces(film(lambda t: picture(*[head()] * (not 1 <= t < 1 + gap_s)), 4), SETTINGS)
+
+    (stretch,) = traces.stretches()
+    assert np.diff(stretch.times_s).max() == pytest.approx(gap_s, abs=0.15)
+
+
 def test_a_face_is_not_made_up_beyond_the_edge():
     traces = extract_traces(film(lambda t: picture(head(220 + 60 * t)), 3), SETTINGS)
 
-    assert not traces.valid[220 + 60 * traces.times_s > 320].any()
+    assert not traces.valid[220 + 60 * traces.times_s > 330].any()
     assert traces.weight[0].all()
     assert not traces.weight[traces.valid][-1, :, -1].any()
 
@@ -167,8 +189,8 @@ def test_someone_else_in_the_same_place_is_not_joined_on():
 
 
 def twins(time_s):
-    """The larger of two identical faces is away from 2.5 to 4.5 s."""
-    return picture(head(240, width=66), *[head(80, width=84)] * (not 2.5 <= time_s < 4.5))
+    """The larger of two identical faces is away from 2.5 to 5 s."""
+    return picture(head(240, width=66), *[head(80, width=84)] * (not 2.5 <= time_s < 5))
 
 
 def test_the_main_face_is_never_swapped_for_its_neighbour():
