@@ -1,9 +1,11 @@
 """From a scene to frames and files: a painter, then the room's light, the camera and its sensor."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import av
+import cv2
 import numpy as np
 
 from rppg_dl.errors import InputError
@@ -28,7 +30,8 @@ def render(scene: Scene, encodings: Sequence[Encoding] = ()) -> Iterator[Frame]:
     for encoding in encodings:
         encoding.check(scene.size, encoding.suffix)
     rng = np.random.default_rng(scene.seed)
-    painter = FlatPainter(scene, rng) if scene.person is None else SolidPainter(scene, scene.person)
+    resolved = _resolved(scene)
+    painter = FlatPainter(resolved, rng) if scene.person is None else SolidPainter(resolved, scene.person)
     frames = _frames(scene, painter, rng)
     return recode(to_pictures(frames), encodings, fps=scene.fps) if encodings else frames
 
@@ -53,8 +56,19 @@ def write_video(scene: Scene, path: Path | str, *, codec: str | Encoding = "libx
     return path
 
 
+def _resolved(scene: Scene) -> Scene:
+    """The scene at the size that its lens resolves, or at the least that a scene can have."""
+    share = min(max(scene.sharpness, 32 / min(scene.size), 13 / scene.face_px), 1)
+    width, height = (round(share * side) for side in scene.size)
+    return replace(scene, size=(width, height))
+
+
 def _frames(scene: Scene, painter: FlatPainter | SolidPainter, rng: np.random.Generator) -> Iterator[Frame]:
     camera, sensor = Camera(scene, rng), Sensor(rng, scene.noise, scene.grain_px)
+    scale = np.divide(_resolved(scene).size, scene.size)
     for index, time_s in enumerate(scene.times_s):
-        image = painter.paint(index, camera.shift(index), camera.light_change(index))
-        yield Frame(float(time_s), sensor.expose(camera.expose(index, image)))
+        image = painter.paint(index, scale * camera.shift(index), camera.light_change(index))
+        image = camera.expose(index, image)
+        if scene.sharpness < 1:
+            image = cv2.resize(image, scene.size)
+        yield Frame(float(time_s), sensor.expose(image))

@@ -65,6 +65,7 @@ _LIMITS = {
     "exposure_steps": (0, 0.5),
     "white_balance": (0, 0.3),
     "grain_px": (0, 5),
+    "sharpness": (0.2, 1),
 }
 
 
@@ -115,6 +116,7 @@ class Scene:
         exposure_steps: Largest share by which the exposure jumps from its mean, every few seconds.
         white_balance: Standard deviation of the drift of the red and blue gains, as a share.
         grain_px: Radius of the noise's blotches; 0 is independent in each pixel and colour.
+        sharpness: Share of the frame's resolution that the lens resolves. A soft picture is quicker to paint.
     """
 
     rate_bpm: float | None = 72.0
@@ -165,6 +167,7 @@ class Scene:
     exposure_steps: float = 0.0
     white_balance: float = 0.0
     grain_px: float = 0.0
+    sharpness: float = 1.0
 
     def __post_init__(self) -> None:
         for name, (low, high) in _LIMITS.items():
