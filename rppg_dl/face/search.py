@@ -141,7 +141,7 @@ class Search:
     def _look(
         self, frame: Frame, scale: float, tilt_deg: float, known: Sequence[Pose]
     ) -> Iterator[Detection]:
-        cos, sin = math.cos(math.radians(tilt_deg)), abs(math.sin(math.radians(tilt_deg)))
+        cos, sin = abs(math.cos(math.radians(tilt_deg))), abs(math.sin(math.radians(tilt_deg)))
         width, height = self._size
         size = (
             math.ceil((width * cos + height * sin) / scale),
