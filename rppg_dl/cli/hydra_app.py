@@ -6,6 +6,7 @@ import os
 import re
 import sys
 import traceback
+import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -19,16 +20,16 @@ from hydra import version
 # pyproject.toml holds hydra-core to the series that has them.
 from hydra._internal.utils import _run_hydra, get_args_parser
 from hydra.core.hydra_config import HydraConfig
-from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException, InstantiationException, MissingConfigException
 from hydra.types import RunMode
 from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
 from rppg_dl.cli import terminal
+from rppg_dl.cli.overrides import as_typed, escaped
 from rppg_dl.config import CONF_DIR
 from rppg_dl.errors import InputError
-from rppg_dl.evaluation.run_folder import dated_folder
+from rppg_dl.evaluation.run_folder import SUBMISSION_VARIABLE, dated_folder
 
 COMMANDS = {
     "train": "rppg_dl.training.run",
@@ -37,7 +38,6 @@ COMMANDS = {
 }
 """The module whose `run(cfg)` does each command, with `conf/COMMAND.yaml`."""
 
-_PATH_KEYS = ("root", "output_dir", "checkpoint", "weights")
 _CONFIG_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError)
 
 
@@ -49,10 +49,12 @@ class _Job:
     error: Exception | None = None
 
     def __call__(self, cfg: DictConfig) -> None:
+        terminal.escape_unprintable()
         hydra = HydraConfig.get()
         is_sweep = hydra.mode == RunMode.MULTIRUN
         if is_sweep and "output_dir" in cfg:
-            cfg.output_dir = str(Path(str(cfg.output_dir or hydra.sweep.dir), str(hydra.sweep.subdir)))
+            folder = Path(str(cfg.output_dir or hydra.sweep.dir), str(hydra.sweep.subdir))
+            cfg.output_dir = escaped(str(folder))
         try:
             importlib.import_module(COMMANDS[self.command]).run(cfg)
         except Exception as error:
@@ -85,12 +87,15 @@ def _run(command: str, argv: list[str]) -> None:
     parser = get_args_parser()
     parser.error = _refuse_flag  # type: ignore[method-assign]
     args = parser.parse_intermixed_args(argv)
-    overrides = [_quoted_if_path(override) for override in args.overrides]
+    is_sweep = args.multirun or _value(args.overrides, "hydra.mode") == "MULTIRUN"
+    overrides = [as_typed(override, is_sweep=is_sweep) for override in args.overrides]
     _check_experiment(command, _value(overrides, "experiment"), args.config_dir)
     args.overrides = [*_hydra_settings(command, overrides, args), *overrides]
+    if is_sweep:
+        args.overrides.append(f"+hydra.job.env_set.{SUBMISSION_VARIABLE}='{uuid.uuid4()}'")
     version.setbase("1.3")
     job = _Job(command)
-    with _errors_reaching_us():
+    with _errors_reaching_us(), _hydra_config_restored():
         _run_hydra(args, parser, job, str(CONF_DIR), command)
     if job.error:
         raise job.error
@@ -98,19 +103,6 @@ def _run(command: str, argv: list[str]) -> None:
 
 def _refuse_flag(message: str) -> NoReturn:
     raise InputError(f"{message}; write settings as KEY=VALUE, and see --help")
-
-
-def _quoted_if_path(override: str) -> str:
-    """Let a path hold brackets, apostrophes or any script, which Hydra's grammar takes only in quotes."""
-    key, equals, value = override.partition("=")
-    try:
-        OverridesParser.create().parse_override(override)
-    except HydraException as error:
-        if equals and key.endswith(_PATH_KEYS):
-            return key + "='" + value.replace("'", "\\'") + "'"
-        remedy = "write KEY=VALUE, with quotes around a value that has special characters"
-        raise InputError(f"{override}: not a setting; {remedy}") from error
-    return override
 
 
 def _value(overrides: Sequence[str], key: str) -> str | None:
@@ -121,11 +113,11 @@ def _value(overrides: Sequence[str], key: str) -> str | None:
 
 def _hydra_settings(command: str, overrides: Sequence[str], args: argparse.Namespace) -> list[str]:
     """Overrides that keep Hydra from making folders and logs of its own."""
-    output_dir = _value(overrides, "output_dir")
-    is_one_folder = output_dir not in (None, "null") and ("," not in output_dir or output_dir[0] in "'\"")
+    output_dir = _value(overrides, "output_dir") or "null"
+    is_given = output_dir.lower() != "null"
     settings = {
         "hydra.run.dir": ".",
-        "hydra.sweep.dir": output_dir if is_one_folder else f"'{dated_folder().as_posix()}'",
+        "hydra.sweep.dir": output_dir if is_given else f"'{dated_folder().as_posix()}'",
         "hydra.output_subdir": "null",
         "hydra.job.name": command,
         "hydra/job_logging": "none",
@@ -170,6 +162,16 @@ def _errors_reaching_us() -> Iterator[None]:
             os.environ["HYDRA_FULL_ERROR"] = before
 
 
+@contextmanager
+def _hydra_config_restored() -> Iterator[None]:
+    """`--cfg` leaves its overrides behind, where a later run in this process would take them for its own."""
+    before = HydraConfig.instance().cfg
+    try:
+        yield
+    finally:
+        HydraConfig.instance().cfg = before
+
+
 def _user_message(error: BaseException) -> str | None:
     """One line if the error is the user's to mend; None if it is a bug, which keeps its traceback."""
     cause: BaseException | None = error
@@ -185,11 +187,13 @@ def _user_message(error: BaseException) -> str | None:
         return f"{group}={name}: not found; choose from {', '.join(options)}"
     if isinstance(error, _CONFIG_ERRORS) and not isinstance(error, InstantiationException):
         return _config_message(error)
-    # Hydra refuses some arguments, such as `method=null`, with a plain ValueError.
     raised_in = list(traceback.walk_tb(error.__traceback__))[-1][0].f_globals["__name__"]
-    return (
-        _config_message(error) if isinstance(error, ValueError) and raised_in.startswith("hydra.") else None
-    )
+    if raised_in.startswith("submitit.") and isinstance(error, RuntimeError):
+        cause = str(error).strip().partition("\n")[0].rstrip(".:")
+        return f"hydra/launcher: {cause}; check the cluster's settings, and the logs in output_dir/.submitit"
+    # Hydra refuses some arguments, such as `method=null`, with a plain ValueError.
+    is_hydras = isinstance(error, ValueError) and raised_in.startswith("hydra.")
+    return _config_message(error) if is_hydras else None
 
 
 def _config_message(error: BaseException) -> str:

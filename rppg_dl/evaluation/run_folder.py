@@ -15,6 +15,8 @@ METRICS = "metrics.json"
 PREDICTIONS = "predictions.csv"
 REPORT = "report.html"
 METRICS_VERSION = 1
+SUBMISSION_VARIABLE = "RPPG_DL_SUBMISSION"
+"""Names one launch of a sweep, so that a job that is queued again knows its own folder."""
 _RUN_FILES = (METRICS, REPORT, PREDICTIONS, "model.ckpt", CONFIG)
 
 

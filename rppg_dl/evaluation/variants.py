@@ -4,8 +4,6 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from omegaconf import OmegaConf
-
 from rppg_dl.config import DEFAULT_METHOD, MethodConfig, method_names, method_settings, resolve_method
 from rppg_dl.data.settings import DataSettings
 from rppg_dl.errors import InputError
@@ -82,6 +80,13 @@ def _method_config(cfg: Mapping[str, Any], settings: Settings, overridden: Colle
 
 
 def _data_config(data: dict[str, Any], settings: Settings) -> dict[str, Any]:
-    merged: Any = OmegaConf.to_container(OmegaConf.merge(data, settings.get("data", {})))
+    merged = _merged(data, settings.get("data", {}))
     DataSettings.of(merged)
     return merged
+
+
+def _merged(base: Any, changes: Any) -> Any:
+    """By hand, as OmegaConf would read a `${` in a path as an interpolation."""
+    if not (isinstance(base, dict) and isinstance(changes, dict)):
+        return changes
+    return base | {key: _merged(base.get(key), value) for key, value in changes.items()}

@@ -15,6 +15,8 @@ from rppg_dl.models.spec import ModelSpec
 from rppg_dl.traces import Array, Traces
 
 if TYPE_CHECKING:
+    import torch
+
     from rppg_dl.models.networks.base import Network
 
 SHIPPED_DIR = Path(__file__).parent / "shipped"
@@ -47,9 +49,11 @@ class Model:
     forward: Callable[[Array], Array]
 
     @classmethod
-    def from_network(cls, network: "Network", spec: ModelSpec) -> "Model":
-        """A snapshot of a torch network, on a GPU if there is one. The network is left as it is."""
-        return cls(spec, torch_forward(network))
+    def from_network(
+        cls, network: "Network", spec: ModelSpec, device: "torch.device | None" = None
+    ) -> "Model":
+        """A snapshot of a torch network, on `device` or else on a GPU if there is one."""
+        return cls(spec, torch_forward(network, device))
 
     def pulse(self, stretch: Traces) -> Array:
         """A waveform network's pulse, shape (frames,).

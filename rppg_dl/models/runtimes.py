@@ -11,6 +11,8 @@ from rppg_dl.models.spec import SPEC_KEY, ModelSpec
 from rppg_dl.traces import Array
 
 if TYPE_CHECKING:
+    import torch
+
     from rppg_dl.models.networks.base import Network
 
 Forward = Callable[[Array], Array]
@@ -21,11 +23,17 @@ _SMALL_MODEL_BYTES = 4_000_000
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 
-def torch_forward(network: "Network") -> Forward:
-    """Run a copy of the network in evaluation mode, on a GPU if there is one."""
+def _best_device() -> "torch.device":
     import torch
 
-    device = torch.accelerator.current_accelerator(check_available=True) or torch.device("cpu")
+    return torch.accelerator.current_accelerator(check_available=True) or torch.device("cpu")
+
+
+def torch_forward(network: "Network", device: "torch.device | None" = None) -> Forward:
+    """Run a copy of the network in evaluation mode, on `device` or else on a GPU if there is one."""
+    import torch
+
+    device = device or _best_device()
     snapshot = copy.deepcopy(network).to(device).eval()
 
     def forward(maps: Array) -> Array:

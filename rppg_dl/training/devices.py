@@ -1,8 +1,8 @@
 """Where training runs: processes, threads and precision."""
 
 import logging
+import multiprocessing
 import os
-import signal
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -18,7 +18,6 @@ from lightning.fabric.plugins.environments import LightningEnvironment, SLURMEnv
 from lightning.fabric.strategies import DDPStrategy
 from lightning.fabric.utilities.exceptions import MisconfigurationException
 from lightning.fabric.utilities.warnings import PossibleUserWarning
-from lightning.pytorch import Trainer
 from torch import nn
 
 from rppg_dl.errors import InputError
@@ -27,6 +26,7 @@ from rppg_dl.training.settings import Hardware
 T = TypeVar("T")
 
 _LARGE_NETWORK_WEIGHTS = 500_000  # from here on, making a clip costs little beside training on it
+_WAIT_FOR_STEP_S = 20
 _WAIT_FOR_FIRST = timedelta(hours=48)  # the first rank may have a whole dataset to extract
 
 
@@ -57,7 +57,12 @@ class Devices:
             ) from error
         self.per_node = len(getattr(self._fabric.strategy, "parallel_devices", [None]))
         self.count = self.per_node * hardware.num_nodes
-        self.kind = self._fabric.strategy.root_device.type
+        self.kind = self.own.type
+
+    @property
+    def own(self) -> torch.device:
+        """This process's device: the first one asked for, unless the process was started for another."""
+        return self._fabric.strategy.root_device
 
     @property
     def rank(self) -> int:
@@ -91,22 +96,22 @@ class Devices:
             return
         if sys.platform == "linux":
             os.environ.setdefault("GLOO_SOCKET_IFNAME", "lo")  # one machine needs no network
-        _result(self._fabric.launch(partial(_run_started, devices=self, work=work)))
+        others = set(multiprocessing.active_children())
+        try:
+            _result(self._fabric.launch(partial(_run_started, devices=self, work=work)))
+        except SystemExit:  # as when the job is requeued, which must not leave them training
+            _stop(set(multiprocessing.active_children()) - others)
+            raise
 
     @contextmanager
-    def stoppable(self, trainer: Trainer) -> Iterator[None]:
-        """Let Ctrl-C and SIGTERM end a fit as they end other programs.
-
-        Lightning would exit with status 0 after SIGTERM, and leave Ctrl-C ignored.
-        """
-        on_interrupt = signal.getsignal(signal.SIGINT)
+    def threads(self, count: int | None = None) -> Iterator[None]:
+        """Have torch use `count` threads, or else `trainer.threads`."""
+        before = torch.get_num_threads()
+        torch.set_num_threads(count or (before if self.hardware.threads == "auto" else self.hardware.threads))
         try:
             yield
-        except SystemExit as stop:
-            if trainer.received_sigterm:
-                raise SystemExit(128 + signal.SIGTERM) from stop
-            signal.signal(signal.SIGINT, on_interrupt)
-            raise KeyboardInterrupt from stop
+        finally:
+            torch.set_num_threads(before)
 
     def trainer_options(self, network: nn.Module) -> dict[str, Any]:
         """The arguments of a Lightning `Trainer` that say where and how precisely it runs."""
@@ -153,7 +158,7 @@ class Devices:
         return Fabric(strategy="ddp_spawn", **where) if isinstance(fabric.strategy, DDPStrategy) else fabric
 
     def _environment(self) -> list[Any]:
-        """Lightning's own requeueing is off: a requeued job goes on through `resume=true`."""
+        """Lightning's own requeueing is off: submitit or the job script does that."""
         if not self._started_outside:
             return [LightningEnvironment()]
         by_slurm = _slurm_tasks() > 1 and "TORCHELASTIC_RUN_ID" not in os.environ
@@ -167,6 +172,15 @@ def _run_started(_: Fabric, devices: Devices, work: Callable[[Devices], None]) -
         return _outcome(lambda: work(devices))
     finally:
         torch.distributed.destroy_process_group()
+
+
+def _stop(processes: set[multiprocessing.process.BaseProcess]) -> None:
+    """Give them time to finish a step and save it."""
+    for process in processes:
+        process.terminate()
+    for process in processes:
+        process.join(_WAIT_FOR_STEP_S)
+        process.kill()
 
 
 def _outcome(call: Callable[[], T]) -> T | InputError:

@@ -21,6 +21,7 @@ from rppg_dl.training.logs import Logs
 from rppg_dl.training.module import PulseModule
 from rppg_dl.training.monitor import Monitor, Snapshot
 from rppg_dl.training.settings import Recipe
+from rppg_dl.training.signals import HeldSignals, leave_sigterm_to_parent, without_lightnings_handling
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +54,17 @@ def fit_all(devices: Devices, *, jobs: list[Job], spec: ModelSpec, folder: RunFo
     for target in (spec.network, spec.map.builder):
         import_target(target)  # a new process would not open a model file that names a user's own code
     for job in jobs:
-        _fit(job, spec.filters, devices, folder, logs)
+        with HeldSignals() as signals:
+            _fit(job, spec.filters, devices, folder, logs, signals)
 
 
 def _fit(
-    job: Job, filters: tuple[Stage, ...] | None, devices: Devices, folder: RunFolder, logs: Logs
+    job: Job,
+    filters: tuple[Stage, ...] | None,
+    devices: Devices,
+    folder: RunFolder,
+    logs: Logs,
+    signals: HeldSignals,
 ) -> None:
     network, spec = checkpoint.load(folder.model(job.start))
     snapshot = Snapshot.load(folder.snapshot(job.name))
@@ -78,6 +85,7 @@ def _fit(
             log,
             validation,
             job.stage,
+            signals,
             save_every_s=devices.hardware.save_every_s,
         )
         _train(module, monitor, job, devices, folder.root)
@@ -107,7 +115,7 @@ def _train(module: PulseModule, monitor: Monitor, job: Job, devices: Devices, ro
         sampler=indices,
         num_workers=workers,
         pin_memory=devices.kind == "cuda",
-        worker_init_fn=_use_one_core,
+        worker_init_fn=_prepare_worker,
         multiprocessing_context=devices.worker_start_method if workers else None,
     )
     trainer = Trainer(
@@ -122,13 +130,8 @@ def _train(module: PulseModule, monitor: Monitor, job: Job, devices: Devices, ro
         use_distributed_sampler=False,
         **devices.trainer_options(module),
     )
-    threads_before = torch.get_num_threads()
-    torch.set_num_threads(threads)
-    try:
-        with devices.stoppable(trainer):
-            trainer.fit(module, batches)
-    finally:
-        torch.set_num_threads(threads_before)
+    with devices.threads(threads), without_lightnings_handling(trainer):
+        trainer.fit(module, batches)
 
 
 def _channels_last(network: Network) -> Network:
@@ -139,5 +142,6 @@ def _channels_last(network: Network) -> Network:
     return network
 
 
-def _use_one_core(_: int) -> None:
+def _prepare_worker(_: int) -> None:
+    leave_sigterm_to_parent()
     threadpool_limits(1)

@@ -16,6 +16,7 @@ from rppg_dl.errors import InputError
 from rppg_dl.files import atomic_write, write_text
 from rppg_dl.models.networks.base import Batch
 from rppg_dl.training.module import lr_share
+from rppg_dl.training.signals import HeldSignals
 
 FORMAT_VERSION = 1
 _CURVE_POINTS = 100
@@ -111,12 +112,13 @@ class Monitor(Callback):
         log: Callable[[Row], None],
         validation: Iterable[Batch] | None,
         stage: str,
+        signals: HeldSignals,
         *,
         save_every_s: float,
     ) -> None:
         self._snapshot, self._history, self._path = snapshot, snapshot.history, path
         self._log, self._validation, self._stage = log, validation, stage
-        self._save_every_s = save_every_s
+        self._signals, self._save_every_s = signals, save_every_s
         self._saved_s = self._clock_s = time.perf_counter()
 
     def on_train_start(self, trainer: Trainer, module: Any) -> None:
@@ -147,8 +149,8 @@ class Monitor(Callback):
             if _is_due(snapshot.step, recipe.steps, recipe.validations):
                 row |= self._validate(module) | {"network_share": self._history.network_share}
             self._record(row)
-            if snapshot.step < recipe.steps and time.perf_counter() - self._saved_s >= self._save_every_s:
-                self._save(trainer, module)
+        if snapshot.step < recipe.steps:  # after the last step, the model itself is saved
+            self._save_if_due(trainer, module)
         self._lap_s()
 
     def _validate(self, module: Any) -> Row:
@@ -170,6 +172,16 @@ class Monitor(Callback):
         if measured:
             self._history.rows.append(row)
         self._log(row)
+
+    def _save_if_due(self, trainer: Trainer, module: Any) -> None:
+        is_warned = self._signals.arrived(trainer)
+        if trainer.is_global_zero and (
+            is_warned or time.perf_counter() - self._saved_s >= self._save_every_s
+        ):
+            self._save(trainer, module)
+        if is_warned:
+            trainer.strategy.barrier()  # a rank that left earlier could get the first one killed
+            self._signals.release()
 
     def _save(self, trainer: Trainer, module: Any) -> None:
         self._snapshot.weights = module.network.state_dict()

@@ -1,8 +1,12 @@
 """After training, in one process: calibrating the models, scoring them and writing the results."""
 
 import json
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
+
+import torch
 
 from rppg_dl.config import load_method
 from rppg_dl.data.dataset import Dataset
@@ -23,23 +27,27 @@ from rppg_dl.training.plan import PRETRAINED, Plan, Test
 
 _EXAMPLES = 3
 
+Methods = Callable[[str | None], Method]
+"""The pipeline around the stored model of a name; None gives POS."""
 
-def conclude(plan: Plan, folder: RunFolder, tested: Dataset | None) -> dict[str, Any]:
+
+def conclude(plan: Plan, folder: RunFolder, tested: Dataset | None, device: torch.device) -> dict[str, Any]:
     """Write model.ckpt and the results, and return the contents of metrics.json."""
     settings, notes = plan.settings, list(plan.notes)
+    method_of = partial(_method, plan, folder, device)
     histories = {job.name: History.load(folder.history(job.name)) for job in plan.jobs}
     write_text(folder.root / SUMMARY, json.dumps(_summary(plan, histories), indent=1) + "\n")
     if plan.delivered:
-        _method(plan, folder, plan.delivered)
+        method_of(plan.delivered)
         copy_file(folder.model(plan.delivered), folder.root / MODEL)
         say(f"Model: {folder.root / MODEL}")
     if plan.tests and tested:
         # The report compares methods in the order that they first appear.
         ordered = sorted(plan.tests, key=lambda test: (test.model is None, test.label != PRETRAINED))
-        results = [result for test in ordered for result in _results(test, plan, folder)]
+        results = [result for test in ordered for result in _results(test, folder, method_of)]
         source = f"{tested.name}, {_protocol(plan)}"
     else:
-        results, source = _held_out(plan, folder, notes), "held-out generated recordings"
+        results, source = _held_out(plan, method_of, notes), "held-out generated recordings"
     failures = tested.failures if plan.tests and tested else []
     summaries = summarise_methods(results, failures)
     return write_results(
@@ -57,7 +65,7 @@ def conclude(plan: Plan, folder: RunFolder, tested: Dataset | None) -> dict[str,
     )
 
 
-def _method(plan: Plan, folder: RunFolder, name: str | None) -> Method:
+def _method(plan: Plan, folder: RunFolder, device: torch.device, name: str | None) -> Method:
     """The pipeline around a stored model, which is calibrated first if it is not yet."""
     if name is None:
         return Method(load_method("pos"))
@@ -65,36 +73,34 @@ def _method(plan: Plan, folder: RunFolder, name: str | None) -> Method:
     network, spec = checkpoint.load(folder.model(name))
     if spec.calibration is None:
         say(f"{name}: calibrating quality")
-        method = Method(config, Model.from_network(network, replace(spec, random_clips=0)))
+        method = Method(config, Model.from_network(network, replace(spec, random_clips=0), device))
         calibration = generated.fit_calibration(method, plan.start.maker, plan.settings.calibration)
         spec = replace(spec, calibration=calibration, filters=config.filters)
         checkpoint.save(folder.model(name), network, spec)
-    return Method(config, Model.from_network(network, spec))
+    return Method(config, Model.from_network(network, spec, device))
 
 
-def _results(test: Test, plan: Plan, folder: RunFolder) -> list[RecordingResult]:
+def _results(test: Test, folder: RunFolder, method_of: Methods) -> list[RecordingResult]:
     path = folder.stage(test.model or test.label) / f"test-{test.fold}.json"
     if not path.exists():
-        method = _method(plan, folder, test.model)
+        method = method_of(test.model)
         say(f"Testing {test.label} on fold {test.fold}")
         mean_bpm = mean_rate_bpm(test.training_side)
         save_results(path, score(method, test.items, fold=test.fold, mean_bpm=mean_bpm, name=test.label))
     return load_results(path)
 
 
-def _held_out(plan: Plan, folder: RunFolder, notes: list[str]) -> list[RecordingResult]:
+def _held_out(plan: Plan, method_of: Methods, notes: list[str]) -> list[RecordingResult]:
     maker, size = plan.start.maker, plan.settings.held_out
-    method, label = (
-        _method(plan, folder, plan.delivered),
-        PRETRAINED if plan.delivered == plan.pretrained else "final",
-    )
+    method = method_of(plan.delivered)
+    label = PRETRAINED if plan.delivered == plan.pretrained else "final"
     say("Testing on held-out generated recordings")
     given, count = generated.false_rates(method, maker, size)
     if count:
         notes.append(f"Of {count} held-out recordings without a pulse, the model gave a rate for {given}.")
     return [
         *generated.score_held_out(method, label, maker, size),
-        *generated.score_held_out(_method(plan, folder, None), "pos", maker, size),
+        *generated.score_held_out(method_of(None), "pos", maker, size),
     ]
 
 

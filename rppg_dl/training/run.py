@@ -1,13 +1,15 @@
 """`train.py`: ImageNet weights, pretraining on generated clips, fine-tuning by folds, and the report."""
 
+import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig
 from threadpoolctl import threadpool_limits
 
 from rppg_dl.config import AUTO
@@ -19,11 +21,12 @@ from rppg_dl.files import atomic_write
 from rppg_dl.models import checkpoint
 from rppg_dl.training.devices import Devices
 from rppg_dl.training.fit import fit_all
-from rppg_dl.training.folder import SPLITS, RunFolder, copy_file, runs_to_gather
+from rppg_dl.training.folder import SPLITS, RunFolder, copy_file
 from rppg_dl.training.logs import Logs, check_logger, say
 from rppg_dl.training.outcome import conclude
 from rppg_dl.training.plan import Plan
-from rppg_dl.training.settings import Settings
+from rppg_dl.training.resume import Command, runs_to_gather, settle
+from rppg_dl.training.settings import Settings, resolved
 from rppg_dl.training.start import Start
 
 
@@ -33,14 +36,14 @@ def run(cfg: DictConfig) -> None:
     Raises:
         InputError: For a bad setting, before any data is loaded; for bad data, before anything is written.
     """
-    settings = Settings.from_config(cfg)
+    config, note = settle(resolved(cfg), Command.current())
+    settings = Settings.from_config(config)
     devices = Devices(settings.trainer)
     _check_groups(settings, devices)
-    plan = Plan(settings, Start.of(settings))
-    config = _effective_config(cfg, plan.start)
-    folder = devices.agree(lambda: RunFolder.choose(settings, config))
-    config["output_dir"] = str(folder.root)
-    gathered = runs_to_gather(settings.gather, config) if settings.gather else []
+    folder = devices.agree(lambda: RunFolder.choose(settings))
+    gathered = [RunFolder(run) for run in runs_to_gather(settings.gather, config)] if settings.gather else []
+    plan = Plan(settings, _start(settings, [folder, *gathered] if settings.resume else gathered))
+    config = _as_started(config, plan.start) | {"output_dir": str(folder.root)}
     devices.first_then_others(plan.add_pretraining)
 
     data = test_data = None
@@ -59,6 +62,8 @@ def run(cfg: DictConfig) -> None:
         if data and plan.folds:
             _save_splits(plan, folder, data)
         _save_origins(plan, folder)
+        if note:
+            say(note)
         _announce(plan, folder)
         return [job.name for job in plan.jobs if not folder.model(job.name).exists()]
 
@@ -71,7 +76,8 @@ def run(cfg: DictConfig) -> None:
                 partial(fit_all, jobs=jobs, spec=plan.start.blank[1], folder=folder, logs=logs)
             )
         if devices.is_first:
-            logs.results(conclude(plan, folder, test_data or data))
+            with devices.threads():
+                logs.results(conclude(plan, folder, test_data or data, devices.own))
 
 
 def _check_groups(settings: Settings, devices: Devices) -> None:
@@ -105,18 +111,24 @@ def _about_test_data() -> Iterator[None]:
         raise InputError(re.sub(r"(?<![^ +])data(?=[.=]\w)", "test_data", str(error))) from None
 
 
-def _effective_config(cfg: DictConfig, start: Start) -> dict[str, Any]:
-    """The resolved config. A checkpoint brings its own architecture, map and filters."""
-    config: Any = OmegaConf.to_container(cfg, resolve=True)
-    if config["method"]["filters"] == AUTO:
-        # A network of pixels runs none, and its runs are on record with the one that it leaves out.
-        names = [stage.name for stage in start.method.config.filters]
-        config["method"]["filters"] = ["motion_regression"] if start.method.face.crop_px else names
+def _start(settings: Settings, begun: list[RunFolder]) -> Start:
+    """A run that has begun keeps its copy of the checkpoint, as the original may have changed since."""
+    copies = [path for folder in begun if (path := folder.model("checkpoint")).exists()]
+    return Start.of(settings.model_copy(update={"checkpoint": str(copies[0])}) if copies else settings)
+
+
+def _as_started(config: dict[str, Any], start: Start) -> dict[str, Any]:
+    """The config with a checkpoint's `model` and `map`, or else with `filters=auto` spelt out."""
     if start.given:
         spec = start.given[1]
-        config["model"] = {"_target_": spec.network, **spec.arguments}
-        config["map"] = asdict(spec.map) | {"grid": list(spec.map.grid)}
-    return config
+        return config | {
+            "model": {"_target_": spec.network, **spec.arguments},
+            "map": asdict(spec.map) | {"grid": list(spec.map.grid)},
+        }
+    if config["method"]["filters"] != AUTO:
+        return config
+    names = [stage.name for stage in start.method.config.filters]
+    return config | {"method": config["method"] | {"filters": names}}
 
 
 def _save_splits(plan: Plan, folder: RunFolder, data: Dataset) -> None:
@@ -125,11 +137,19 @@ def _save_splits(plan: Plan, folder: RunFolder, data: Dataset) -> None:
         path = folder.stage(place) / SPLITS
         with atomic_write(path) as new:
             save_folds(new, folds, data.items)
-            if path.exists() and path.read_bytes() != new.read_bytes():
+            if path.exists() and _folds_in(path) != _folds_in(new):
                 raise InputError(
                     f"{path}: the usable recordings have changed; restore them, or start a new run"
                 )
     copy_file(folder.stage("") / SPLITS, folder.root / SPLITS)
+
+
+def _folds_in(path: Path) -> Any:
+    try:
+        stored = json.loads(path.read_bytes())
+        return stored["subjects"], stored["folds"]
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{path}: damaged; restore it, or start a new run") from error
 
 
 def _save_origins(plan: Plan, folder: RunFolder) -> None:

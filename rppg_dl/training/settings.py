@@ -169,23 +169,29 @@ class Settings(_Section):
         return self
 
     @classmethod
-    def from_config(cls, cfg: DictConfig) -> "Settings":
+    def from_config(cls, cfg: DictConfig | dict[str, Any]) -> "Settings":
         """The checked settings, or an error that names the first bad key."""
+        config = resolved(cfg) if isinstance(cfg, DictConfig) else cfg
         try:
-            return cls.model_validate(OmegaConf.to_container(cfg, resolve=True, throw_on_missing=True))
+            return cls.model_validate(config)
         except ValidationError as error:
-            raise _one_line(error, cfg) from error
+            raise _one_line(error, config) from error
 
 
-def _one_line(error: ValidationError, cfg: DictConfig) -> InputError:
+def resolved(cfg: DictConfig) -> Any:
+    """A composed config as plain dictionaries."""
+    return OmegaConf.to_container(cfg, resolve=True, throw_on_missing=True)
+
+
+def _one_line(error: ValidationError, config: dict[str, Any]) -> InputError:
     first = error.errors()[0]
     if isinstance(cause := first.get("ctx", {}).get("error"), InputError):
         return cause
     # Below the key itself, the location goes on to name the alternatives of a union.
     path: list[str] = []
-    node: Any = cfg
+    node: Any = config
     for part in first["loc"]:
-        if isinstance(node, DictConfig):
+        if isinstance(node, dict):
             path.append(str(part))
             node = node.get(str(part))
     if first["type"] == "extra_forbidden":

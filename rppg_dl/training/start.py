@@ -58,7 +58,7 @@ class Start:
         config = resolve_method(settings.method, settings.stages)
         if config.extractor.name != "network":
             raise InputError(f"method={config.name}: it has no network to train; score it with evaluate.py")
-        method = Method(config, Model.from_network(*blank))
+        method = Method(config, Model.from_network(*blank, torch.device("cpu")))
         blank = blank[0], replace(blank[1], filters=method.config.filters)
         return cls(blank, given, method, _maker(settings, method.config, blank[1]))
 

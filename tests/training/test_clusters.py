@@ -1,6 +1,5 @@
 """Several processes. All of them run on this machine and talk over loopback."""
 
-import json
 import os
 import socket
 import subprocess
@@ -13,7 +12,7 @@ from hydra import compose, initialize_config_dir
 from rppg_dl.cli.hydra_app import launch
 from rppg_dl.config import CONF_DIR
 from rppg_dl.errors import InputError
-from rppg_dl.models import checkpoint
+from rppg_dl.models import checkpoint, runtimes
 from rppg_dl.training import fit
 from tests.training.tiny import FOLDS, PRETRAINING, predictions, same_weights
 
@@ -82,20 +81,31 @@ def test_folds_spread_by_joblib_are_gathered_into_the_whole_run(train, unbroken,
     assert same_weights(gathered / "model.ckpt", unbroken / "model.ckpt")
 
 
-def test_submitit_runs_a_job_in_its_own_folder(unbroken, tmp_path):
-    assert (
-        launch(
-            "train", ["--multirun", *PRETRAINING, "hydra/launcher=submitit_local", f"output_dir={tmp_path}"]
-        )
-        == 0
-    )
-    assert same_weights(tmp_path / "0/model.ckpt", unbroken / "stages/pretrain/model.ckpt")
-    assert json.loads((tmp_path / "0/metrics.json").read_text())["generated"]
+def test_a_preempted_job_is_saved_and_requeued_and_ends_as_if_unbroken(unbroken, tmp_path):
+    network = ["++model._target_=tests.training.tiny.PreemptedNet", f"+model.diary={tmp_path}/steps"]
+    job = ["hydra/launcher=submitit_local", "trainer.save_every_s=600", "overwrite=true"]
+    assert launch("train", ["--multirun", *FOLDS, *network, *job, f"output_dir={tmp_path}"]) == 0
+    (log,) = tmp_path.glob(".submitit/*/*_log.out")
+    assert log.read_text().count("Requeued job") == 1
+    assert len((tmp_path / "steps").read_text()) == 8 + 3 * 4  # none was taken twice
+    assert predictions(tmp_path / "0") == predictions(unbroken)
+    assert same_weights(tmp_path / "0/model.ckpt", unbroken / "model.ckpt")
 
 
-def test_the_slurm_launcher_asks_for_one_task_for_each_gpu():
-    overrides = ["hydra/launcher=slurm", "trainer.devices=4", "trainer.num_nodes=2"]
+@pytest.mark.parametrize(
+    ("command", "overrides", "wanted"),
+    [("train", ["trainer.devices=4", "trainer.num_nodes=2"], (2, 4, 4)), ("evaluate", [], (1, 1, None))],
+)
+def test_the_slurm_launcher_asks_for_one_task_for_each_gpu(command, overrides, wanted):
     with initialize_config_dir(str(CONF_DIR), version_base="1.3"):
-        launcher = compose("train", overrides, return_hydra_config=True).hydra.launcher
+        cfg = compose(command, ["hydra/launcher=slurm", *overrides], return_hydra_config=True)
+    launcher = cfg.hydra.launcher
     assert launcher._target_.endswith("SlurmLauncher")
-    assert (launcher.nodes, launcher.tasks_per_node, launcher.gpus_per_node) == (2, 4, 4)
+    assert (launcher.nodes, launcher.tasks_per_node, launcher.gpus_per_node) == wanted
+
+
+def test_calibration_and_testing_stay_on_the_device_that_was_asked_for(train, tmp_path, monkeypatch):
+    # The machine seems to have an accelerator, and whatever is run there gives no numbers.
+    monkeypatch.setattr(runtimes, "_best_device", lambda: torch.device("meta"))
+    train(tmp_path, *PRETRAINING, "trainer.accelerator=cpu")
+    assert checkpoint.load(tmp_path / "model.ckpt")[1].calibration and predictions(tmp_path)

@@ -8,8 +8,10 @@ import pytest
 import torch
 
 from rppg_dl.errors import InputError
+from rppg_dl.models.model import SHIPPED_DIR
 from rppg_dl.training import fit, outcome
 from rppg_dl.training.module import PulseModule
+from rppg_dl.training.monitor import Snapshot
 from tests.training.tiny import FOLDS, PRETRAINING, predictions, same_weights
 
 KILLED_WHILE_SAVING = """
@@ -83,11 +85,13 @@ def test_a_kill_in_the_middle_of_saving_changes_nothing(train, unbroken, tmp_pat
     assert not list(tmp_path.rglob(".partial*")) + list(tmp_path.rglob("snapshot.pt"))
 
 
-def test_sigterm_ends_the_run_as_a_failure(train, tmp_path, monkeypatch):
+def test_sigterm_saves_the_step_and_ends_the_run_as_a_failure(train, tmp_path, monkeypatch):
     monkeypatch.setattr(PulseModule, "on_train_batch_start", lambda *_: signal.raise_signal(signal.SIGTERM))
     with pytest.raises(SystemExit) as stop:
-        train(tmp_path, *FOLDS)
+        train(tmp_path, *FOLDS, "trainer.save_every_s=600")
     assert stop.value.code == 143 and not (tmp_path / "stages/pretrain/model.ckpt").exists()
+    assert Snapshot.load(tmp_path / "stages/pretrain/snapshot.pt").step == 1
+    assert signal.getsignal(signal.SIGTERM) is signal.SIG_DFL
 
 
 def test_a_run_that_lacks_only_its_report_trains_and_scores_nothing(train, unbroken, tmp_path, monkeypatch):
@@ -107,6 +111,17 @@ def test_resuming_with_other_settings_or_recordings_is_refused(train, unbroken, 
     splits.write_text(splits.read_text().replace("subject4", "subject5"))
     with pytest.raises(InputError, match="recordings have changed"):
         train(folder, *FOLDS, "resume=true")
+
+
+def test_a_run_keeps_its_checkpoint_when_the_file_is_replaced(train, unbroken, tmp_path, steps):
+    given = shutil.copy(unbroken / "stages/pretrain/model.ckpt", tmp_path / "given.ckpt")
+    recipe = [*FOLDS, "fold=0", f"checkpoint={given}", "resume=true"]
+    steps.stop_at = (2,)
+    with pytest.raises(KeyboardInterrupt):
+        train(tmp_path / "run", *recipe)
+    shutil.copy(SHIPPED_DIR / "model.ckpt", given)
+    train(tmp_path / "run", *recipe)
+    assert predictions(tmp_path / "run") == [row for row in predictions(unbroken) if row["fold"] == "0"]
 
 
 def test_a_snapshot_is_never_run_as_code(train, unbroken, tmp_path):

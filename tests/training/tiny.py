@@ -1,7 +1,9 @@
 """A tiny recipe that goes through every part of training, and a user's own network to train with it."""
 
 import csv
+import signal
 from functools import cache
+from pathlib import Path
 
 import torch
 from hydra import compose, initialize_config_dir
@@ -70,6 +72,23 @@ class TinyNet(Network):
 class TinyBackbone(TinyNet):
     def load_imagenet(self, weights):
         self.layers[0].weight.data = weights["conv1.weight"][:6, :, :1, :5].clone()
+
+
+class PreemptedNet(TinyNet):
+    """It writes down each training step, and gets a scheduler's signals in the middle of the tenth."""
+
+    def __init__(self, *, fps, diary):
+        super().__init__(fps=fps)
+        self.diary = Path(diary)
+
+    def loss(self, batch):
+        if self.training:
+            with self.diary.open("a") as file:
+                file.write(".")
+            if len(self.diary.read_text()) == 10:
+                signal.raise_signal(signal.SIGTERM)
+                signal.raise_signal(signal.SIGUSR2)
+        return super().loss(batch)
 
 
 def config(*overrides):
