@@ -15,7 +15,7 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from rppg_dl.config import FaceSettings
-from rppg_dl.data import cache
+from rppg_dl.data import cache, labels
 from rppg_dl.data.extraction import Extractor
 from rppg_dl.data.recording import Recording
 from rppg_dl.data.references.reference import Reference
@@ -34,6 +34,7 @@ class Item:
     recording: Recording = field(repr=False)
     entry: cache.Entry = field(repr=False)
     span_s: tuple[float, float] | None = None
+    label_warnings: tuple[str, ...] = ()
 
     @property
     def subject(self) -> str:
@@ -96,7 +97,7 @@ def load_dataset(data_config: Mapping[str, Any], face: FaceSettings) -> Dataset:
         )
     for failure in dataset.failures:
         print(f"Failed: {failure.name}: {failure.reason}", file=sys.stderr)
-    for name, warning in video_warnings(dataset.items):
+    for name, warning in (*video_warnings(dataset.items), *label_warnings(dataset.items)):
         print(f"Warning: {name}: {warning}", file=sys.stderr)
     return dataset
 
@@ -108,6 +109,12 @@ def video_warnings(items: Sequence[Item]) -> Iterator[tuple[str, str]]:
         yield from ((name, warning) for warning in entry.warnings)
         if (first := first_with.setdefault(entry.path, name)) != name:
             yield name, f"the same video as {first}; leave one out with data.exclude"
+
+
+def label_warnings(items: Sequence[Item]) -> Iterator[tuple[str, str]]:
+    """Recordings whose labels were read on an assumption or in part, each with what it was."""
+    for name, warnings in {item.recording.name: item.label_warnings for item in items}.items():
+        yield from ((name, warning) for warning in warnings)
 
 
 def open_dataset(settings: DataSettings, face: FaceSettings) -> Dataset:
@@ -138,7 +145,7 @@ def _open_all(
         except cache.CacheError:
             raise
         except Exception as error:  # a damaged file can make a decoder or a parser raise anything
-            return Failure(recording.name, recording.subject, _reason(error)), False
+            return Failure(recording.name, recording.subject, labels.reason(error)), False
 
     pool = ThreadPoolExecutor(max(workers, 1))
     try:
@@ -159,54 +166,14 @@ def _open(
     """The recording as an item, and whether its traces had to be extracted."""
     if recording.problem:
         raise InputError(recording.problem)
-    first_s, last_s = _labelled_span_s(recording, settings)
+    inspection = labels.inspect(recording.labels, [settings.target, settings.options, recording.name])
     path = cache.entry_path(recording.video, face)
     cached = cache.find(path)
     entry = cached or extractor.build(recording.video, path)
     if not entry.face_share:
         raise InputError("no face was found; check the video, or try another method.detector")
-    if first_s >= entry.duration_s or last_s <= 0:
-        raise InputError(
-            f"the reference runs from {first_s:.0f} to {last_s:.0f} s and the video from 0 to "
-            f"{entry.duration_s:.0f} s; count its times in seconds from the first frame"
-        )
-    return Item(recording.name, recording, entry), cached is None
-
-
-def _labelled_span_s(recording: Recording, settings: DataSettings) -> tuple[float, float]:
-    """When the reference starts and ends. Labels that once gave a rate are not read again to open them."""
-    labels = recording.labels
-
-    def inspect() -> tuple[float, float]:
-        try:
-            reference = labels.reference()
-        except (FileNotFoundError, PermissionError):
-            raise
-        except InputError as error:
-            is_named = labels.path is None or str(labels.path.parent) in str(error)
-            raise error if is_named else InputError(f"{labels.path}: {error}") from None
-        except Exception as error:
-            raise InputError(f"{labels.path}: cannot be read ({_reason(error)}); restore the file") from error
-        if reference.is_constant:
-            return 0.0, np.inf
-        first_s, last_s = float(reference.times_s[0]), float(reference.times_s[-1])
-        if not len(reference.known_rates_bpm(first_s, last_s)):
-            raise InputError(
-                f"{labels.path}: no heart rate in its {last_s - first_s:.1f} s of {reference.kind}; "
-                "check the sensor's signal, and that times are in seconds"
-            )
-        return first_s, last_s
-
-    if labels.path is None:
-        return inspect()
-    return cache.remembered(labels.path, [settings.target, settings.options, recording.name], inspect)
-
-
-def _reason(error: Exception) -> str:
-    if isinstance(error, OSError) and error.filename:
-        return f"{error.filename}: {error.strerror}; restore the file or correct its path"
-    text = " ".join(str(error).split())
-    return text if isinstance(error, InputError) else f"{type(error).__name__}: {text[:200]}"
+    warnings = inspection.warnings_beside(entry)
+    return Item(recording.name, recording, entry, label_warnings=warnings), cached is None
 
 
 def _segments(item: Item, segment_s: float) -> list[Item]:

@@ -11,10 +11,17 @@ from rppg_dl.data.sources import Source
 
 @dataclass(frozen=True)
 class Labels:
-    """A label file, and the function that reads it given its path. Without a file, it takes nothing."""
+    """A label file, and the function that reads it given its path. Without a file, it takes nothing.
+
+    Attributes:
+        options: Whatever else decides what `read` gives, so that a change to it is noticed.
+        is_aligned: Whether the user said where the video lies in the labels, which may then outlast it.
+    """
 
     path: Path | None
     read: Callable[..., Reference]
+    options: tuple[str, ...] = ()
+    is_aligned: bool = False
 
     def reference(self) -> Reference:
         """Read the labels."""

@@ -10,6 +10,7 @@ import numpy as np
 from omegaconf import DictConfig, OmegaConf
 
 from rppg_dl.config import CONF_DIR, Stage
+from rppg_dl.data.names import Names
 from rppg_dl.data.recording import Recording, natural_order
 from rppg_dl.data.sources import Exercised
 from rppg_dl.errors import InputError
@@ -125,17 +126,19 @@ class DataSettings:
         return moved
 
     def _chosen(self, recordings: list[Recording]) -> list[Recording]:
-        excluded = {plain_name(name) for name in self.exclude}
-        present = {plain_name(name) for each in recordings for name in (each.name, each.subject)}
-        if unknown := excluded - present:
-            raise InputError(f"data.exclude: no recording or subject is named {min(unknown)}; check the name")
-        chosen = [
-            each for each in recordings if not excluded & {plain_name(each.name), plain_name(each.subject)}
-        ]
+        present = Names(name for each in recordings for name in (each.name, each.subject))
+        excluded: set[str] = set()
+        for typed in self.exclude:
+            if not (names := present.meant_by(typed, "data.exclude")):
+                raise InputError(f"data.exclude: no recording or subject is named {typed}; check the name")
+            excluded |= names
+        chosen = [each for each in recordings if not excluded & {str(each.name), _value(each, "subject")}]
         for key, wanted in self.where.items():
-            values = {plain_name(value) for value in (wanted if _is_list(wanted) else [wanted])}
-            if not any(_value(each, key) in values for each in recordings):
-                found = sorted({_value(each, key) for each in recordings} - {""}, key=natural_order)
+            present = Names(_value(each, key) for each in recordings)
+            typed_values = wanted if _is_list(wanted) else [wanted]
+            values = {name for typed in typed_values for name in present.meant_by(typed, f"data.where.{key}")}
+            if not values:
+                found = sorted(present.names - {""}, key=natural_order)
                 keys = sorted({"subject", *(key for each in recordings for key in each.attributes)})
                 remedy = (
                     f"choose from {', '.join(found[:20])}" if found else f"the keys are {', '.join(keys)}"
@@ -147,14 +150,8 @@ class DataSettings:
         return chosen
 
 
-def plain_name(value: object) -> str:
-    """A name as typed in YAML, which drops leading zeros and changes the case of `True`."""
-    text = str(value)
-    return str(int(text)) if text.isdecimal() else text.casefold()
-
-
 def _value(recording: Recording, key: str) -> str:
-    return plain_name(recording.subject if key == "subject" else recording.attributes.get(key, ""))
+    return str(recording.subject if key == "subject" else recording.attributes.get(key, ""))
 
 
 def _read(name: str) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from rppg_dl.data.names import Names
 from rppg_dl.data.recording import natural_order
 from rppg_dl.errors import InputError
 from rppg_dl.files import write_text
@@ -179,13 +180,13 @@ def _fold(test: tuple[str, ...], subject_of: dict[str, str], split: Split, numbe
 def _listed(split: Split, key: str, subject_of: dict[str, str]) -> set[str]:
     """The subjects that a setting lists. The number 2 also names `02`, as YAML drops the zero."""
     subjects = _subjects(subject_of)
-    numbered = {str(int(subject)): subject for subject in subjects if subject.isdecimal()}
-    known = numbered | {subject: subject for subject in subjects}
-    for subject in getattr(split, key):
-        if str(subject) not in known:
+    listed: set[str] = set()
+    for typed in getattr(split, key):
+        if not (meant := Names(subjects).meant_by(typed, f"split.{key}")):
             choices = ", ".join(subjects[:12]) + (", ..." if len(subjects) > 12 else "")
-            raise InputError(f"split.{key}: no usable recording of subject {subject}; choose from {choices}")
-    return {known[str(subject)] for subject in getattr(split, key)}
+            raise InputError(f"split.{key}: no usable recording of subject {typed}; choose from {choices}")
+        listed |= meant
+    return listed
 
 
 def _subject_of(items: Sequence[Named]) -> dict[str, str]:

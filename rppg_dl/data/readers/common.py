@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from rppg_dl.data.recording import natural_order
+from rppg_dl.data.references.readings import without_codes
 from rppg_dl.data.references.reference import Reference
 from rppg_dl.errors import InputError
 from rppg_dl.traces import Array
@@ -57,9 +58,10 @@ def only_file(folder: Path, pattern: str, what: str) -> tuple[Path, str | None]:
 def read_samples(path: Path, *, kind: str, sample_hz: float, header_lines: int = 0) -> Reference:
     """A text file of one evenly spaced sample per line, which starts with the video."""
     lines = path.read_text("utf-8-sig").splitlines()[header_lines:]
-    return Reference.sampled(
-        kind, np.array([line for line in lines if line.strip()], float), sample_hz=sample_hz
-    )
+    values = np.array([line for line in lines if line.strip()], float)
+    if kind == "rate":
+        values = without_codes(np.arange(len(values)) / sample_hz, values)
+    return Reference.sampled(kind, values, sample_hz=sample_hz)
 
 
 def array_frames(blocks: Iterable[Array], *, fps: float) -> Iterator[Frame]:

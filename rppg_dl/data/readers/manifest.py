@@ -1,40 +1,52 @@
-"""Your own recordings, listed in a CSV file."""
+"""Your own recordings, listed in a CSV file or a workbook."""
 
 import os
+import re
 import sys
 import unicodedata
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
+from rppg_dl.data.readers.common import files
 from rppg_dl.data.recording import Labels, Recording
-from rppg_dl.data.references.reference import PLAUSIBLE_BPM, Reference
+from rppg_dl.data.references import clock, columns
+from rppg_dl.data.references.breathing import PLAUSIBLE_PER_MIN, Breathing
+from rppg_dl.data.references.exports import Alignment, read_breathing, read_reference
+from rppg_dl.data.references.reference import MAX_DURATION_S, PLAUSIBLE_BPM, Reference
 from rppg_dl.data.sources import Video
-from rppg_dl.data.tables import Table, read_table
+from rppg_dl.data.tables import NoHeaderError, Table, TableFile
 from rppg_dl.errors import InputError
 
 _REQUIRED = (("video",), ("subject",), ("heart_rate_bpm", "reference"))
-_RESERVED = ("video", "subject", "heart_rate_bpm", "reference", "fps", "")
-_KINDS = {"ppg": "ppg", "ecg": "ecg", "blood_pressure": "blood_pressure", "heart_rate_bpm": "rate"}
+_RESERVED = (
+    *("video", "subject", "heart_rate_bpm", "reference", "fps", "video_start", "offset_s"),
+    *("breathing_rate_per_min", "breathing_reference", ""),
+)
 
 
 def list_recordings(root: Path, *, encoding: str | None = None) -> list[Recording]:
-    """One recording per row of `root`, a CSV file or a folder that holds `manifest.csv`.
+    """One recording per row of `root`, a table or a folder that holds `manifest.csv` or `manifest.xlsx`.
 
     A row that cannot be used becomes a failed recording, so the others go on.
     """
-    path = root / "manifest.csv" if root.is_dir() else root
+    path = root
+    if root.is_dir():
+        path = next(iter(files(root, r"manifest\.(csv|xlsx)")), root / "manifest.csv")
     locate = partial(_located, path.parent, cache(_entries))
 
     def files_found(table: Table) -> int:
         cells = table.texts("video") + table.texts("reference")
         return sum(os.path.lexists(locate(cell)) for cell in cells if not cell.isascii())
 
-    table = read_table(path, _REQUIRED, encoding=encoding, fit=files_found)
+    table = _table(TableFile(path, encoding), files_found)
+    for warning in table.warnings:
+        print(f"Warning: {path}: {warning}", file=sys.stderr)
     if table.guessed_encoding and not files_found(table):
         advice = "if names look wrong, set data.encoding"
         print(f"Warning: {path}: not UTF-8, so read as {table.guessed_encoding}; {advice}", file=sys.stderr)
@@ -63,24 +75,77 @@ def list_recordings(root: Path, *, encoding: str | None = None) -> list[Recordin
     return recordings
 
 
-def read_reference(path: Path) -> Reference:
-    """A CSV file of `time_s` and a signal. Of several signals, the first in `_KINDS` with values counts."""
-    table = read_table(path, (("time_s",), tuple(_KINDS)))
-    column = next((key for key in _KINDS if key in table.columns and any(table.texts(key))), None)
-    if column is None:
-        raise InputError(f"{path}: its signal column is empty; fill it in")
-    return Reference(_KINDS[column], table.numbers("time_s"), table.numbers(column))
+def _table(file: TableFile, fit: Callable[[Table], float]) -> Table:
+    """Where no column has our name for a rate, a device's name for it will do."""
+    try:
+        table = file.table(_REQUIRED, fit=fit)
+    except NoHeaderError:
+        table = file.table((*_REQUIRED[:2], ("reference", *columns.RATES)), fit=fit)
+        named = next(name for name in columns.RATES if name in table.columns)
+        table = replace(
+            table, columns=["heart_rate_bpm" if name == named else name for name in table.columns]
+        )
+    return table
 
 
 def _labels(row: Table, locate: Callable[[str], Path]) -> Labels:
-    if (reference := row.texts("reference")[0]).lower() not in ("", "-", "na", "n/a"):
-        return Labels(locate(reference), read_reference)
-    rate_bpm, (low, high) = float(row.numbers("heart_rate_bpm")[0]), PLAUSIBLE_BPM
-    if np.isnan(rate_bpm):
+    alignment = Alignment(
+        _video_start(row), _number(row, "offset_s", (-MAX_DURATION_S, MAX_DURATION_S), "offset")
+    )
+    breathing: Path | float | None
+    if cell := row.known("breathing_reference")[0]:
+        breathing = locate(cell)
+    else:
+        breathing = _number(row, "breathing_rate_per_min", PLAUSIBLE_PER_MIN, "breathing rate")
+    read = partial(_read, alignment, breathing)
+    if cell := row.known("reference")[0]:
+        options = (*row.texts("video_start"), alignment.offset_s, breathing, _changed_ns(breathing))
+        is_aligned = alignment.video_start is not None or alignment.offset_s is not None
+        return Labels(locate(cell), read, tuple(map(str, options)), is_aligned)
+    if (rate_bpm := _number(row, "heart_rate_bpm", PLAUSIBLE_BPM, "heart rate")) is None:
         raise _row_error(row, "neither heart_rate_bpm nor reference; fill in one")
-    if not low <= rate_bpm <= high:
-        raise _row_error(row, f"heart_rate_bpm {rate_bpm:g} is no heart rate; give {low:g} to {high:g}")
-    return Labels(None, partial(Reference.constant, rate_bpm))
+    return Labels(None, partial(read, rate_bpm))
+
+
+def _changed_ns(source: Path | float | None) -> int | None:
+    with suppress(OSError):
+        return source.stat().st_ctime_ns if isinstance(source, Path) else None
+    return None
+
+
+def _read(alignment: Alignment, breathing: Path | float | None, heart: Path | float) -> Reference:
+    """Each sign from its file, or as one number."""
+    reference = read_reference(heart, alignment) if isinstance(heart, Path) else Reference.constant(heart)
+    if isinstance(breathing, Path):
+        read, warnings = read_breathing(breathing, alignment)
+        return replace(
+            reference, breathing=read, warnings=tuple(dict.fromkeys((*reference.warnings, *warnings)))
+        )
+    if breathing is not None and reference.breathing is None:
+        return replace(reference, breathing=Breathing.constant(breathing))
+    return reference
+
+
+def _number(row: Table, column: str, limits: tuple[float, float], what: str) -> float | None:
+    value = float(row.numbers(column, is_time=column == "offset_s")[0])
+    if not (np.isnan(value) or limits[0] <= value <= limits[1]):
+        raise _row_error(row, f"{column} {value:g} is no {what}; give {limits[0]:g} to {limits[1]:g}")
+    return None if np.isnan(value) else value
+
+
+def _video_start(row: Table) -> clock.Clock | None:
+    if not (cell := row.known("video_start")[0]):
+        return None
+    problem = "is not a time; write it as 2025-03-14 09:26:53, with +01:00 if the zone matters"
+    if ":" not in cell:
+        if found := clock.from_numbers(row.numbers("video_start", strict=False), may_be_days=True):
+            return found
+    elif not re.search(r"\d:\d\d?:\d", cell):
+        problem = "has no seconds; write them too, and see that the spreadsheet keeps them"
+    else:
+        with suppress(clock.NoTimeError):
+            return clock.from_texts([cell])
+    raise row.error(0, "video_start", problem)
 
 
 def _fps(row: Table, video: Path) -> float | None:

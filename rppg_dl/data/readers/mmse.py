@@ -1,11 +1,17 @@
 """MMSE-HR (Zhang et al., CVPR 2016)."""
 
 import re
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from rppg_dl.data.readers.common import files, folders, read_samples
+import numpy as np
+
+from rppg_dl.data.readers.common import file, files, folders, read_samples
 from rppg_dl.data.recording import Labels, Recording
+from rppg_dl.data.references.breathing import Breathing
+from rppg_dl.data.references.reference import Reference
 from rppg_dl.data.sources import Video
 
 _FRAME = r"\d+\.jpe?g"
@@ -25,7 +31,7 @@ def list_recordings(root: Path) -> list[Recording]:
         # The device's own rate has spikes, so it only stands in for a missing pressure wave.
         for kind, pattern in (("rate", r"Pulse[ _]?Rate_BPM\.txt"), ("blood_pressure", r"BP_mmHg\.txt")):
             for path in files(folder, pattern):
-                labels[key] = Labels(path, partial(read_samples, kind=kind, sample_hz=_SAMPLE_HZ))
+                labels[key] = Labels(path, partial(_read, kind))
     recordings = []
     for key in sorted({*frames, *labels}):
         subject, task = key
@@ -36,3 +42,12 @@ def list_recordings(root: Path) -> list[Recording]:
         known = labels.get(key, Labels(None, read_samples))
         recordings.append(Recording(f"{subject}-{task}", subject, video, known, {"task": task}, problem))
     return recordings
+
+
+def _read(kind: str, path: Path) -> Reference:
+    """With the breathing belt, in the copies that have it from BP4D+."""
+    reference = read_samples(path, kind=kind, sample_hz=_SAMPLE_HZ)
+    with suppress(OSError, ValueError):
+        belt = np.array(file(path.parent, "Resp_Volts.txt").read_text("utf-8-sig").split(), float)
+        return replace(reference, breathing=Breathing.sampled(belt, sample_hz=_SAMPLE_HZ))
+    return reference

@@ -55,12 +55,13 @@ def beat_rates_bpm(beats_s: Array) -> Array:
     return np.where(is_regular, 60 / intervals_s, np.nan)
 
 
-def pulse_from_beats(beats_s: Array, times_s: Array) -> Array:
-    """A cosine of unit variance with one cycle per beat, 0 where the beats are unknown."""
+def pulse_from_beats(beats_s: Array, times_s: Array, rates_bpm: Array | None = None) -> Array:
+    """A cosine of unit variance with one cycle per beat, 0 where the rate between two beats is unknown."""
     if len(beats_s) < 2:
         return np.zeros(times_s.shape)
     cycles = np.interp(times_s - PULSE_DELAY_S, beats_s, np.arange(len(beats_s)), left=-1, right=-1)
-    is_known = np.append(np.isfinite(beat_rates_bpm(beats_s)), False)[np.floor(cycles).astype(int)]
+    rates_bpm = beat_rates_bpm(beats_s) if rates_bpm is None else rates_bpm
+    is_known = np.append(np.isfinite(rates_bpm), False)[np.floor(cycles).astype(int)]
     return np.sqrt(2) * np.cos(2 * np.pi * cycles) * is_known
 
 

@@ -50,6 +50,10 @@ def reasons(dataset):
     return {failure.name: failure.reason for failure in dataset.failures}
 
 
+def belt(times_s, per_min):
+    return np.sin(2 * np.pi * per_min / 60 * times_s)
+
+
 def test_ubfc_takes_the_clock_from_the_labels_and_both_layouts_at_once(tmp_path, clip, load, recovers):
     times_s = np.arange(180) / 23.3
     logged_s = times_s + 12.5
@@ -125,6 +129,7 @@ def test_mahnob_cuts_the_padding_and_takes_frames_306_to_2135(tmp_path, clip, lo
         edfio.BdfSignal(np.sin(times_s), 256, label="EXG1"),
         edfio.BdfSignal(-900 * ecg, 256, label="EXG2"),
     ]
+    signals.append(edfio.BdfSignal(belt(times_s, np.where(times_s > 0, 18, 9)), 256, label="Resp"))
     signals.append(edfio.BdfSignal(status, 256, label="Status", physical_range=(-(2**23), 2**23 - 1)))
     edfio.Bdf(signals).write(folder / "Part_3_S_Trial5_emotion.bdf")
     write(tmp_path / "Sessions/11/Part_3_N_Trial6_emotion.bdf", ["a neutral clip"])
@@ -136,6 +141,7 @@ def test_mahnob_cuts_the_padding_and_takes_frames_306_to_2135(tmp_path, clip, lo
     assert item.traces.valid.all()
     recovers(item, 182.9, "ecg")
     assert item.reference.rates_bpm([0, 25], [5, 30]) == pytest.approx(182.9, abs=1)
+    assert item.reference.breathing_rate_per_min(0, 30) == pytest.approx(18, abs=0.3)
     with pytest.raises(InputError, match=r"data\.frames"):
         load("mahnob", frames=[10])
 
@@ -148,6 +154,7 @@ def test_mmse_joins_its_trees_and_survives_a_lost_frame(tmp_path, clip, load, re
     labels = tmp_path / "first 10 subjects Phydata released/Phydata/F005/T10"
     write(labels / "BP_MMHG.txt", (f"{95 + 20 * p:.4f}" for p in clip.ppg(np.arange(7200) / 1000, 75)))
     write(labels / "Pulse Rate_BPM.txt", ["140.0"] * 7200)
+    write(labels / "Resp_Volts.txt", (f"{volts:.4f}" for volts in belt(np.arange(12_000) / 1000, 20)))
     write_images(tmp_path / "T10_T11_30Subjects/M010/T11", ["0001.jpg"], clip.frames(1))
 
     dataset = load("mmse")
@@ -155,6 +162,7 @@ def test_mmse_joins_its_trees_and_survives_a_lost_frame(tmp_path, clip, load, re
     (item,) = dataset.items
     recovers(item, 75, "blood_pressure")
     assert (item.subject, item.duration_s) == ("F005", pytest.approx(7.2, abs=0.01))
+    assert item.reference.breathing_rate_per_min(0, 12) == pytest.approx(20, abs=1)
     assert "BP_mmHg.txt" in reasons(dataset)["M010-T11"]
 
 
@@ -204,11 +212,13 @@ def test_cohface_reads_the_avi_and_keeps_the_birth_date_private(tmp_path, clip, 
     with h5py.File(tmp_path / "7/2/data.hdf5", "w") as stored:
         stored["time"] = np.arange(9 * 256) / 256
         stored["pulse"] = 40 + clip.ppg(stored["time"], 60)
+        stored["respiration"] = np.repeat(belt(stored["time"][::8], 24), 8)
         stored.attrs.update({"sample-rate-hz": [256], "birth-date": [b"1990-01-01"]})
 
     (item,) = load("cohface").items
 
     recovers(item, 60)
+    assert item.reference.breathing_rate_per_min(0, 9) == pytest.approx(24, abs=1)
     assert (item.subject, item.attributes) == ("7", {"light": "natural"})
 
 
@@ -276,8 +286,10 @@ def test_scamps_reverses_the_axes_of_matlab(tmp_path, clip, load, recovers):
     with h5py.File(tmp_path / "P000001.mat", "w", userblock_size=512) as stored:
         stored["RawFrames"] = clip.frames(180).T / np.float32(255)
         stored["d_ppg"] = clip.ppg(np.arange(180) / 30, 90)[None]
+        stored["d_br"] = belt(np.arange(600) / 30, 12)[None]
 
     (item,) = load("scamps").items
 
     recovers(item, 90)
     assert item.traces.rgb.mean() > 50
+    assert item.reference.breathing_rate_per_min(0, 20) == pytest.approx(12, abs=0.5)
