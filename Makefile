@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: train test install
+.PHONY: train test matrix quick install
 
 train: install
 	$(BIN)/python train.py $(ARGS)
@@ -12,6 +12,14 @@ test: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest -n 2
+
+# Every supported Python, with the newest and the lowest dependencies. See docs/install.md.
+matrix:
+	.ci/matrix $(ARGS)
+
+# The part of it that CI runs: prediction on the newest Python, with the newest dependencies.
+quick:
+	CELLS=light .ci/matrix $(ARGS)
 
 install: .venv/installed
 

@@ -1,6 +1,8 @@
 """Score a method, a checkpoint or a whole comparison on a dataset. See docs/evaluation.md."""
 
-from rppg_dl.cli.hydra_app import launch
+import sys
+
+from rppg_dl.cli.main import main
 
 if __name__ == "__main__":
-    raise SystemExit(launch("evaluate"))
+    raise SystemExit(main(["evaluate", *sys.argv[1:]]))

@@ -1,6 +1,8 @@
 """Train a heart-rate network and write its report. See docs/training.md."""
 
-from rppg_dl.cli.hydra_app import launch
+import sys
+
+from rppg_dl.cli.main import main
 
 if __name__ == "__main__":
-    raise SystemExit(launch("train"))
+    raise SystemExit(main(["train", *sys.argv[1:]]))

@@ -15,6 +15,7 @@ from typing import Any
 import yaml
 
 from rppg_dl.errors import InputError
+from rppg_dl.libraries import what_to_install
 
 _PACKAGE = Path(__file__).parent
 CONF_DIR = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
@@ -42,7 +43,8 @@ class Stage:
             function = getattr(importlib.import_module(module), attribute)
             inspect.signature(function).bind_partial(**self.options)
         except (ImportError, AttributeError, TypeError, ValueError) as error:
-            raise InputError(f"stage {self.name}: {error}; check its _target_ and options") from error
+            problem = what_to_install(error) or f"{error}; check its _target_ and options"
+            raise InputError(f"stage {self.name}: {problem}") from error
         return partial(function, **self.options)
 
 

@@ -9,6 +9,7 @@ from importlib import import_module
 from rppg_dl.cli import terminal
 from rppg_dl.cli.arguments import HYDRA_COMMANDS, parse
 from rppg_dl.errors import InputError
+from rppg_dl.libraries import what_to_install
 
 # As a shell reports a program that SIGINT or SIGPIPE ended.
 INTERRUPTED, PIPE_CLOSED = 130, 141
@@ -28,6 +29,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         return PIPE_CLOSED
     except (InputError, OSError) as error:
         return terminal.error(error)
+    except ImportError as error:
+        if remedy := what_to_install(error):
+            return terminal.error(InputError(remedy))
+        raise
     return status
 
 

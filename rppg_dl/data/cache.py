@@ -32,6 +32,7 @@ FORMAT_VERSION = 1
 FOLDER_VARIABLE = "RPPG_DL_CACHE"
 MEMORY_BYTES = 512 * 2**20
 _MAX_RECENT = 256  # mapped crops hold a file open each
+_CONFIRMED = "warnings-confirmed"  # beside an entry whose warnings are not release 1's
 
 _recent: dict[tuple[Path, int], Traces] = {}
 
@@ -81,14 +82,18 @@ def save(path: Path, traces: Traces, warnings: Sequence[str] = ()) -> None:
     """Write an entry atomically."""
     arrays = {field.name: getattr(traces, field.name) for field in fields(traces)}
     arrays = {name: np.ascontiguousarray(values) for name, values in arrays.items() if values is not None}
-    with writing(), atomic_write(path) as partial:
-        np.savez(partial, format_version=FORMAT_VERSION, warnings=np.array(warnings, str), **arrays)
+    with writing():
+        with atomic_write(path) as partial:
+            np.savez(partial, format_version=FORMAT_VERSION, warnings=np.array(warnings, str), **arrays)
+        if warnings:
+            path.with_name(_CONFIRMED).touch()
 
 
 def find(path: Path) -> Entry | None:
-    """The entry at `path`; None if it is absent or damaged."""
+    """The entry at `path`; None if it is absent, damaged or in doubt."""
     try:
-        return Entry(path, **remembered(path, "entry", lambda: _inspect(path)))
+        entry = Entry(path, **remembered(path, "entry", lambda: _inspect(path)))
+        return None if _is_in_doubt(entry) else entry
     except CacheError:
         raise
     except Exception:  # zipfile and numpy report damage with a dozen different errors
@@ -135,6 +140,13 @@ def writing() -> Iterator[None]:
     except OSError as error:
         remedy = f"make room there, or set {FOLDER_VARIABLE} to another folder"
         raise CacheError(f"{folder()}: cannot write the cache ({error.strerror}); {remedy}") from error
+
+
+def _is_in_doubt(entry: Entry) -> bool:
+    """Release 1 called some sound videos cut off, and lost frames of some. Those are read once more."""
+    folder = entry.path.parent
+    is_cut_off = any(": cut off " in warning for warning in entry.warnings)
+    return is_cut_off and not (folder / _CONFIRMED).exists() and os.access(folder, os.W_OK)
 
 
 def _files(path: Path) -> list[str]:

@@ -2,6 +2,7 @@
 
 import copy
 import os
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 Forward = Callable[[Array], Array]
 
 _SMALL_MODEL_BYTES = 4_000_000
+OLDEST_ONNXRUNTIME = (1, 22, 1)  # earlier ones spoil the shipped graph as they optimise it, then refuse it
+_NEWER_FORMAT = re.compile("Unsupported model IR version|support for domain .* is till opset")
 
 # Otherwise onnxruntime stores a device identifier and reports its use over the network.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
@@ -63,6 +66,11 @@ def open_onnx(path: Path) -> tuple[ModelSpec, Forward]:
     try:
         session = onnxruntime.InferenceSession(graph, options, providers, enable_fallback=False)
     except Exception as error:  # onnxruntime's errors have no base class of their own
+        version = onnxruntime.__version__
+        if _is_too_old(version, error):
+            raise InputError(
+                f"{path}: onnxruntime {version} is too old for it; run `pip install --upgrade onnxruntime`"
+            ) from error
         raise InputError(f"{path}: damaged, or not an ONNX model; {remedy}") from error
     metadata = session.get_modelmeta().custom_metadata_map
     if SPEC_KEY not in metadata:
@@ -74,3 +82,11 @@ def open_onnx(path: Path) -> tuple[ModelSpec, Forward]:
         return session.run(None, {input_name: maps})[0]
 
     return spec, forward
+
+
+def _is_too_old(version: str, error: Exception) -> bool:
+    """Whether the runtime, and not the file, is why a model was refused."""
+    if "protobuf parsing failed" in str(error).lower():
+        return False
+    numbers = tuple(map(int, re.findall(r"\d+", version)[:3]))
+    return numbers < OLDEST_ONNXRUNTIME or bool(_NEWER_FORMAT.search(str(error)))

@@ -25,7 +25,7 @@ class Clip:
             stream = container.add_stream(codec, Fraction(fps).limit_denominator(1000))
             stream.codec_context.width, stream.codec_context.height = 96, 72
             stream.codec_context.pix_fmt = {"rawvideo": "bgr24", "mjpeg": "yuvj420p"}.get(codec, "yuv420p")
-            stream.options = {"qmin": "2", "qmax": "2"}
+            stream.codec_context.options = {"qmin": "2", "qmax": "2"}
             for rgb in self.frames(count) if frames is None else frames:
                 container.mux(stream.encode(av.VideoFrame.from_ndarray(rgb, "rgb24")))
             container.mux(stream.encode())

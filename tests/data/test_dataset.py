@@ -114,6 +114,21 @@ def test_a_damaged_entry_is_rebuilt(data, face, extracted, damage):
     assert extracted == ["a", "b", "a"]
 
 
+def test_release_1s_warnings_stay_only_where_they_were_right(tmp_path, data, face, extracted, own_cache):
+    cut = tmp_path / "b.avi"
+    cut.write_bytes(cut.read_bytes()[: cut.stat().st_size // 3])
+    for item in load_dataset(data, face).items:
+        cache.save(
+            item.entry.path, item.traces, ["x.avi: cut off or damaged; only what could be read was used"]
+        )
+        item.entry.path.with_name(cache._CONFIRMED).unlink()
+
+    for _ in range(2):
+        sound, short = load_dataset(data, face).items
+        assert not sound.entry.warnings and "b.avi: cut off after" in short.entry.warnings[0]
+    assert extracted == ["a", "b"] * 2
+
+
 def test_damaged_notes_are_worked_out_again(data, face, extracted, own_cache):
     load_dataset(data, face)
     for note in own_cache.rglob("*.json"):
