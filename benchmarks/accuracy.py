@@ -1,84 +1,140 @@
-"""Scoring results in the format of `rppg-dl predict --json` against a dataset's references."""
+"""Score rppg-dl and its peers from PyPI on the same videos, by the protocol of docs/accuracy.md.
+
+Without a choice of rows it scores the default method. What each command cost follows in a second table.
+"""
 
 import argparse
+import json
 import sys
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
+from measuring import OUTPUT_DIR, RPPG_DL, Run, measure, print_row
+from peers.run import PEERS
+from peers.saved import run_peer, with_our_tracker
+from protocol import GROSS_ERROR_BPM, Result, Scores, add_dataset_arguments, chosen_recordings, score
 
-from rppg_dl.data.recording import Recording
-from rppg_dl.data.settings import DataSettings
-from rppg_dl.errors import InputError
-from rppg_dl.traces import Array
-from rppg_dl.vitals.windows import WINDOW_S
-
-GROSS_ERROR_BPM = 10.0
+from rppg_dl.config import DEFAULT_METHOD
 
 
-@dataclass(frozen=True, eq=False)
-class Scores:
-    """A row for each window that has a reference. A missing rate is scored as a guess of the mean.
+def main() -> None:
+    options = _options()
+    recordings = chosen_recordings(options)
+    videos = [Path(recording.video.path).resolve() for recording in recordings]
+    given = [(str(path), _read_results(path, videos), None) for path in options.results]
 
-    Attributes:
-        guess_error_bpm: The error of guessing the dataset's mean rate.
-        video_error_bpm: The error of each video's one rate.
-        failed: How many videos got no rate.
-    """
+    gross = f"Reliable but over {GROSS_ERROR_BPM:g} bpm off"
+    rated = "Videos with a rate", "Windows with a rate"
+    print_row("Tool", "Window MAE", "Video MAE", *rated, "Reliable", gross, header=True)
+    rows, costs = {}, {}
+    for source in (given, _ours(options, videos), _peers(options, videos)):
+        for name, results, run in source:
+            rows[name] = scores = score(recordings, results)
+            judged = any("reliable" in window for result in results for window in result.get("windows", []))
+            print_row(name, *_accuracy(scores), *(_reliability(scores) if judged else ("", "")))
+            if run:
+                costs[name] = run
+    guesses = f"{scores.guess_error_bpm.mean():.2f}", f"{scores.video_guess_error_bpm.mean():.2f}"
+    print_row("Guess the mean", *guesses, "", "", "", "")
+    clear = len(scores.error_bpm)
+    print(f"\n{clear} of {clear + scores.unclear} windows have one clear reference rate, and are scored.")
+    if options.each:
+        _print_each([recording.name for recording in recordings], rows)
+    if costs:
+        _print_costs(costs)
 
-    error_bpm: Array
-    guess_error_bpm: Array
-    quality: Array
-    reliable: Array
-    video_error_bpm: Array
-    video_guess_error_bpm: Array
-    failed: int
 
-
-def add_dataset_arguments(parser: argparse.ArgumentParser) -> None:
-    """The arguments that `chosen_recordings` reads."""
-    parser.add_argument("root", help="the dataset, as for data.root")
-    parser.add_argument(
-        "--data", default="ubfc", help="a layout with one video per recording (default: ubfc)"
+def _options() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add_dataset_arguments(parser)
+    add = parser.add_argument
+    rows = {"nargs": "+", "default": []}
+    add("--methods", **rows, metavar="NAME", help="a row for each of these methods of rppg-dl")
+    add("--checkpoints", **rows, type=Path, metavar="FILE", help="a row for each of these models")
+    add("--peers", **rows, choices=PEERS, help="two rows for each: with its own rates, and with our tracker")
+    add("--results", **rows, type=Path, metavar="FILE", help="a row for each saved output of predict --json")
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help="as for rppg-dl predict")
+    add("--each", action="store_true", help="also list the window MAE of each recording")
+    add(
+        "--peers-dir",
+        type=Path,
+        default=OUTPUT_DIR / "peers",
+        metavar="DIR",
+        help="where the peers are installed and their waves are kept (default: outputs/benchmarks/peers)",
     )
-    parser.add_argument("--first", type=int, metavar="N", help="use only the first N recordings")
+    add("--again", action="store_true", help="run the peers even if their waves of these videos are kept")
+    options = parser.parse_args()
+    if not (options.methods or options.checkpoints or options.peers or options.results):
+        options.methods = [DEFAULT_METHOD]
+    return options
 
 
-def chosen_recordings(options: argparse.Namespace) -> list[Recording]:
-    """The recordings that the command line names."""
+def _ours(options: argparse.Namespace, videos: list[Path]) -> Iterator[tuple[str, list[Result], Run]]:
+    choices = [
+        ("rppg-dl" if name == DEFAULT_METHOD else f"rppg-dl, `{name}`", f"--method={name}")
+        for name in options.methods
+    ]
+    choices += [(f"rppg-dl, `{path}`", f"--checkpoint={path.resolve()}") for path in options.checkpoints]
+    overrides = [f"--set={each}" for each in options.set]
+    for name, choice in choices:
+        # Status 2 is a video that could not be read, which is scored as a failure.
+        run = measure([*RPPG_DL, "predict", "--json", choice, *overrides, *videos], allowed=(0, 2))
+        yield name, _in_order(run.stdout, videos), run
+
+
+def _peers(options: argparse.Namespace, videos: list[Path]) -> Iterator[tuple[str, list[Result], Run | None]]:
+    for peer in options.peers:
+        run = run_peer(peer, videos, options.peers_dir.resolve(), again=options.again)
+        results = _in_order(run.stdout, videos)
+        yield peer, results, run
+        yield f"{peer}, with our tracker", [with_our_tracker(result) for result in results], None
+
+
+def _read_results(path: Path, videos: list[Path]) -> list[Result]:
     try:
-        return DataSettings.of({"name": options.data, "root": options.root}).recordings()[: options.first]
-    except InputError as error:
-        sys.exit(str(error))
+        results = _in_order(path.read_bytes(), videos)
+    except OSError as error:
+        sys.exit(f"{path}: {error.strerror}")
+    except (ValueError, KeyError, TypeError):
+        sys.exit(f"{path}: not lines of JSON as rppg-dl predict --json prints them")
+    if not any(results):
+        sys.exit(f"{path}: no source in it is a video of this dataset; run this from where predict ran")
+    return results
 
 
-def score(recordings: Sequence[Recording], results: Sequence[dict[str, Any]]) -> Scores:
-    """Score one result per recording on 10 s windows, one per second. An empty result is a failure."""
-    tables = [_windows(recording, result) for recording, result in zip(recordings, results, strict=True)]
-    truth_bpm, rate_bpm, quality, reliable = np.concatenate(tables).T
-    mean_bpm = truth_bpm.mean()
-    video_truth_bpm = np.array([table[:, 0].mean() for table in tables])
-    video_bpm = np.array([result.get("heart_rate_bpm") for result in results], float)
-    return Scores(
-        error_bpm=np.abs(np.nan_to_num(rate_bpm, nan=mean_bpm) - truth_bpm),
-        guess_error_bpm=np.abs(mean_bpm - truth_bpm),
-        quality=np.nan_to_num(quality),
-        reliable=reliable == 1,
-        video_error_bpm=np.abs(np.nan_to_num(video_bpm, nan=mean_bpm) - video_truth_bpm),
-        video_guess_error_bpm=np.abs(mean_bpm - video_truth_bpm),
-        failed=int(np.isnan(video_bpm).sum()),
-    )
+def _in_order(lines: str | bytes, videos: list[Path]) -> list[Result]:
+    """Each video's first result, which is its main face's; empty if it has none."""
+    results = [json.loads(line) for line in lines.splitlines() if line.strip()]
+    by_video = {Path(result["source"]).resolve(): result for result in reversed(results)}
+    return [by_video.get(video, {}) for video in videos]
 
 
-def _windows(recording: Recording, result: dict[str, Any]) -> Array:
-    """Reference, rate, quality and reliability, shape (windows, 4); NaN where the result has none."""
-    reference = recording.labels.reference()
-    windows = result.get("windows", [])
-    ends_s = [window["end_s"] for window in windows] if reference.is_constant else reference.times_s
-    starts_s = np.arange(0, max(ends_s, default=WINDOW_S) - WINDOW_S + 1e-6)
-    by_start = {round(window["start_s"]): window for window in reversed(windows)}
-    keys = ("heart_rate_bpm", "quality", "reliable")
-    answers = np.array([[by_start.get(start_s, {}).get(key) for key in keys] for start_s in starts_s], float)
-    table = np.column_stack([reference.rates_bpm(starts_s, starts_s + WINDOW_S), answers.reshape(-1, 3)])
-    return table[np.isfinite(table[:, 0])]
+def _accuracy(scores: Scores) -> tuple[str, ...]:
+    videos = len(scores.video_error_bpm)
+    errors = f"{scores.error_bpm.mean():.2f}", f"{scores.video_error_bpm.mean():.2f}"
+    return *errors, f"{videos - scores.failed} of {videos}", f"{scores.answered.mean():.0%}"
+
+
+def _reliability(scores: Scores) -> tuple[str, str]:
+    gross = np.sum(scores.error_bpm[scores.reliable] > GROSS_ERROR_BPM)
+    return f"{scores.reliable.mean():.0%}", f"{gross} of {scores.reliable.sum()}"
+
+
+def _print_each(names: Sequence[str], rows: dict[str, Scores]) -> None:
+    print()
+    print_row("Window MAE", *rows, header=True)
+    for index, name in enumerate(names):
+        errors_bpm = (scores.error_bpm[scores.video == index] for scores in rows.values())
+        print_row(name, *(f"{each.mean():.2f}" if len(each) else "no clear window" for each in errors_bpm))
+
+
+def _print_costs(costs: dict[str, Run]) -> None:
+    print()
+    print_row("Tool", "Wall time", "CPU time", "Peak memory", header=True)
+    for name, run in costs.items():
+        print_row(name, f"{run.wall_s:.1f} s", f"{run.cpu_s:.1f} s", f"{run.peak_mb:.0f} MB")
+
+
+if __name__ == "__main__":
+    main()

@@ -17,7 +17,7 @@ from typing import Any
 import av
 import cv2
 import numpy as np
-from accuracy import GROSS_ERROR_BPM, add_dataset_arguments, chosen_recordings, score
+from protocol import GROSS_ERROR_BPM, add_dataset_arguments, chosen_recordings, score
 from measuring import print_row
 
 from rppg_dl import InputError, pipeline

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from accuracy import add_dataset_arguments, chosen_recordings
+from protocol import add_dataset_arguments, chosen_recordings
 from measuring import RPPG_DL, print_row
 
 from rppg_dl import pipeline

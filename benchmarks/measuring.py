@@ -1,5 +1,6 @@
 """Timing whole commands, and printing the figures. Memory is read from Linux's /proc."""
 
+import os
 import re
 import subprocess
 import sys
@@ -22,15 +23,16 @@ class Run:
     """One finished command. `peak_mb` adds up its processes, so memory that they share counts twice."""
 
     wall_s: float
+    cpu_s: float
     peak_mb: float
     stdout: str
 
 
 def measure(command: Sequence[str | Path], *, allowed: Sequence[int] = (0,)) -> Run:
-    """Run a command, and exit with its errors if its status is not among those allowed."""
+    """Run a command, and exit with its errors if its status is not allowed or it failed outright."""
     with tempfile.TemporaryDirectory() as folder:
         # It runs in an empty folder, so that nothing it writes is left behind.
-        started_s = time.perf_counter()
+        started_s, used_s = time.perf_counter(), _children_cpu_s()
         process = subprocess.Popen(
             command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
         )
@@ -43,13 +45,13 @@ def measure(command: Sequence[str | Path], *, allowed: Sequence[int] = (0,)) -> 
 
         threading.Thread(target=watch, daemon=True).start()
         stdout, stderr = process.communicate()
-        wall_s = time.perf_counter() - started_s
+        wall_s, cpu_s = time.perf_counter() - started_s, _children_cpu_s() - used_s
         ended.set()
-    if process.returncode not in allowed:
+    if process.returncode not in allowed or (process.returncode and not stdout):
         sys.exit(
             f"{stderr[-2000:]}\n{' '.join(map(str, command[:4]))} ended with status {process.returncode}"
         )
-    return Run(wall_s, peak_kb * 1024 / 1e6, stdout)
+    return Run(wall_s, cpu_s, peak_kb * 1024 / 1e6, stdout)
 
 
 def print_row(*cells: object, header: bool = False) -> None:
@@ -57,6 +59,11 @@ def print_row(*cells: object, header: bool = False) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
     if header:
         print("|" + "---|" * len(cells), flush=True)
+
+
+def _children_cpu_s() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def _peak_kb(pid: int) -> int:

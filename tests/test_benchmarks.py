@@ -1,5 +1,6 @@
 """The benchmarks' own sums. Their timings are no part of the tests."""
 
+import json
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -9,6 +10,7 @@ import av
 import numpy as np
 import pytest
 
+from rppg_dl.data.references.reference import Reference
 from rppg_dl.synth.video.rendering import Scene, write_video
 
 
@@ -17,22 +19,59 @@ def scripts(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[1] / "benchmarks")
 
 
-def recording_at(rate_bpm):
-    reference = SimpleNamespace(
-        is_constant=False, times_s=[0, 11], rates_bpm=lambda start_s, _: 0 * start_s + rate_bpm
-    )
-    return SimpleNamespace(labels=SimpleNamespace(reference=lambda: reference))
+TIMES_S = np.arange(0, 20.5, 1 / 60)
 
 
-def test_what_has_no_rate_is_counted_and_scored_as_a_guess_of_the_mean():
-    windows = [
-        {"start_s": 0, "heart_rate_bpm": 63, "quality": 0.9, "reliable": True},
-        {"start_s": 1, "heart_rate_bpm": None, "quality": 0, "reliable": False},
-    ]
-    results = [{"heart_rate_bpm": 61, "windows": windows}, {}]
-    scores = import_module("accuracy").score([recording_at(60), recording_at(100)], results)
-    assert scores.error_bpm.tolist() == [3, 20, 20, 20] and scores.video_error_bpm.tolist() == [1, 20]
-    assert scores.reliable.tolist() == [True, False, False, False] and scores.failed == 1
+def sine(rate_bpm):
+    return np.sin(2 * np.pi * rate_bpm / 60 * TIMES_S)
+
+
+def recording(ppg):
+    reference = Reference("ppg", TIMES_S, ppg)
+    return SimpleNamespace(name="one", labels=SimpleNamespace(reference=lambda: reference))
+
+
+def window(start_s, rate_bpm, reliable=False):
+    return {"start_s": start_s, "end_s": start_s + 10, "heart_rate_bpm": rate_bpm, "reliable": reliable}
+
+
+def test_what_has_no_rate_is_counted_and_scored_as_80_bpm():
+    results = [{"heart_rate_bpm": 61, "windows": [window(0, 63, True), window(5, None)]}, {}]
+    scores = import_module("protocol").score([recording(sine(60)), recording(sine(120))], results)
+    # A rate also serves the window one second on.
+    assert scores.error_bpm == pytest.approx([3] * 2 + [20] * 9 + [40] * 11, abs=0.3)
+    assert scores.reliable.tolist() == scores.answered.tolist() == [True] * 2 + [False] * 20
+    assert scores.video_error_bpm == pytest.approx([1, 40], abs=0.3) and scores.failed == 1
+    assert scores.guess_error_bpm == pytest.approx(30, abs=0.3)
+
+
+def test_a_window_whose_peak_and_beats_disagree_is_left_out():
+    two_peaks_a_beat = sine(60) + 0.95 * np.roll(sine(120), 7)
+    scores = import_module("protocol").score([recording(sine(90)), recording(two_peaks_a_beat)], [{}, {}])
+    assert scores.unclear == 11 and scores.video.tolist() == [0] * 11
+
+
+def test_a_peers_wave_is_read_with_our_tracker_through_drift():
+    wave = {"pulse": (sine(97) + 3 * TIMES_S)[::3].tolist(), "pulse_times_s": TIMES_S[::3].tolist()}
+    read = import_module("peers.saved").with_our_tracker
+    assert [each["heart_rate_bpm"] for each in read(wave)["windows"]] == pytest.approx([97] * 12, abs=0.3)
+    assert read({"pulse": [], "pulse_times_s": []}) == {}
+
+
+def test_the_command_scores_saved_results_beside_a_guess(tmp_path, monkeypatch, capsys):
+    for name, rate_bpm in (("rest", 60), ("raised", 120)):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "vid.mp4").write_bytes(name.encode())
+        np.savetxt(tmp_path / name / "ground_truth.txt", [sine(rate_bpm), 0 * TIMES_S, TIMES_S])
+    windows = [window(start_s, 72, True) for start_s in range(11)]
+    result = {"source": "rest/vid.mp4", "heart_rate_bpm": 62, "windows": windows}
+    (tmp_path / "saved.jsonl").write_text(json.dumps(result))
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["accuracy.py", ".", "--results", "saved.jsonl"])
+    import_module("accuracy").main()
+    saved, guess = (line.strip("| ").split(" | ") for line in capsys.readouterr().out.splitlines()[2:4])
+    assert [float(cell) for cell in saved[1:3] + guess[1:3]] == pytest.approx([26, 21, 30, 30], abs=0.2)
+    assert saved[3:] == ["1 of 2", "50%", "50%", "11 of 11"]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="memory is read from /proc")
