@@ -17,8 +17,8 @@ from typing import Any
 import av
 import cv2
 import numpy as np
-from protocol import GROSS_ERROR_BPM, add_dataset_arguments, chosen_recordings, score
 from measuring import print_row
+from protocol import GROSS_ERROR_BPM, add_dataset_arguments, chosen_recordings, score
 
 from rppg_dl import InputError, pipeline
 from rppg_dl.prediction.predictor import analyse

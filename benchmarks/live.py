@@ -7,8 +7,8 @@ import time
 from pathlib import Path
 
 import numpy as np
-from protocol import add_dataset_arguments, chosen_recordings
 from measuring import RPPG_DL, print_row
+from protocol import add_dataset_arguments, chosen_recordings
 
 from rppg_dl import pipeline
 from rppg_dl.prediction.predictor import analyse

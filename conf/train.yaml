@@ -41,6 +41,8 @@ pretrain:
   max_gradient_norm: 1.0  # null: no clipping
   validations: 3  # how often; the weights with the lowest validation loss are kept
   validation_clips: 128
+  lengths_s: []  # of the clips in each step, in turn; []: the map's own
+  repeats: 1  # how often each clip is used, which saves the time to make new ones
 
 # Stage 3, on the recordings of `data`.
 finetune:

@@ -56,7 +56,10 @@ def test_the_light_install_is_a_part_of_the_whole():
 
 
 def test_the_light_install_has_all_that_prediction_loads():
-    patterns = [f"{name.replace('.', '/')}/**/*.py" for name in PREDICTION] + ["cli/predict*.py", "cli/live.py"]
+    patterns = [f"{name.replace('.', '/')}/**/*.py" for name in PREDICTION] + [
+        "cli/predict*.py",
+        "cli/live.py",
+    ]
     needed = libraries_loaded_with(file for pattern in patterns for file in ROOT.glob(f"rppg_dl/{pattern}"))
     assert {"av", "opencv-python", "pyyaml"} < needed
     assert needed - names(LIGHT) == set(), "import these later, or add them to requirements-predict.txt"

@@ -1,14 +1,16 @@
 # @package _global_
 # The weights inside the package: the waveform network, on generated traces alone.
 defaults:
-  - override /model: waveform
-  - override /map: whitened
+  - override /model: spectral
+  - override /map: pyramid
 
 imagenet:
   enabled: false
 pretrain:
   steps: 3500
   batch_size: 16
+  lengths_s: [16, 10, 24, 6, 14]
+  repeats: 3
   optimizer: soap
   lr: 6.0e-3
   weight_decay: 0.1

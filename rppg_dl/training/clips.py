@@ -6,8 +6,8 @@ exactly the clips that an unbroken one would have.
 
 import zlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,8 @@ Clip = dict[str, Any]
 RATE_RANGE_BPM = (40.0, 240.0)
 """Stretching never takes a clip outside the rates that networks are read at."""
 _FILTER_MARGIN_S = 3.0
+_REPEATED_BATCHES = 60
+"""Divisible by the usual numbers of workers, so that a batch returns to the one that made it."""
 _SHORTFALL_S = 0.1  # a "10 s" video is often a frame or two short
 
 
@@ -52,13 +54,22 @@ class ClipMaker:
         """Frames on each side in which filters settle. In prediction they see the whole video."""
         return round(_FILTER_MARGIN_S * self.map.fps) if self.filters else 0
 
+    def takes(self, option: str) -> bool:
+        """Whether the generator's config has this option."""
+        return option in getattr(self.generator, "keywords", {})
+
+    def with_options(self, **options: Any) -> "ClipMaker":
+        """This maker with those of the options changed that its generator takes."""
+        taken = {name: value for name, value in options.items() if self.takes(name)}
+        return replace(self, generator=partial(self.generator, **taken))
+
     def sample(self, rng: np.random.Generator, frames: int) -> Sample:
         """Generated traces on the map's grid and clock."""
         return self.generator(rng, fps=self.map.fps, frames=frames, grid=self.map.grid)
 
-    def generated(self, rng: np.random.Generator) -> Clip:
-        """One labelled clip from the generator."""
-        sample = self.sample(rng, self.map.frames)  # no margins: generating is what training waits for
+    def generated(self, rng: np.random.Generator, frames: int | None = None) -> Clip:
+        """One labelled clip from the generator, of the map's length by default."""
+        sample = self.sample(rng, frames or self.map.frames)  # no margins: training waits for this
         inputs = self.inputs(sample.traces, slice(None))
         return _clip(inputs, sample.pulse, sample.rate_bpm.mean(), in_phase=True)
 
@@ -71,13 +82,38 @@ class ClipMaker:
 
 @dataclass(frozen=True)
 class GeneratedClips(Dataset[Clip]):
-    """An endless supply of generated clips."""
+    """An endless supply of generated clips.
+
+    Attributes:
+        lengths_s: The clips' length in each batch of `batch_size`, in turn. Empty for the map's own.
+        repeats: How often each run of `_REPEATED_BATCHES` is given, since a clip can cost more to make
+            than to learn from.
+    """
 
     maker: ClipMaker
     key: Key
+    batch_size: int = 1
+    lengths_s: tuple[float, ...] = ()
+    repeats: int = 1
+    _made: dict[int, Clip] = field(default_factory=dict, compare=False)
 
     def __getitem__(self, index: int) -> Clip:
-        return self.maker.generated(np.random.default_rng([*self.key, index]))
+        if self.repeats == 1:
+            return self._make(index)
+        run = _REPEATED_BATCHES * self.batch_size
+        number = index // (run * self.repeats) * run + index % run
+        if number not in self._made:
+            self._made.pop(number - run, None)
+            self._made[number] = self._make(number)
+        return self._made[number]
+
+    def _make(self, number: int) -> Clip:
+        frames = None
+        if self.lengths_s:
+            frames = round(
+                self.lengths_s[number // self.batch_size % len(self.lengths_s)] * self.maker.map.fps
+            )
+        return self.maker.generated(np.random.default_rng([*self.key, number]), frames)
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,7 @@ They are the same for every training seed, and no training clip comes from their
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from functools import partial
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -21,9 +20,6 @@ from rppg_dl.training.logs import progress_bar
 from rppg_dl.training.settings import Generated
 from rppg_dl.vitals.calibrate import calibrate
 from rppg_dl.vitals.quality import Calibration
-
-_SWITCH = "pulseless_share"
-"""The option of a generator that can make clips without a pulse."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +57,9 @@ def false_rates(method: Method, maker: ClipMaker, size: Generated) -> tuple[int,
 
 
 def _samples(maker: ClipMaker, size: Generated, purpose: str, *, pulse: bool) -> Iterator[Sample]:
-    if _SWITCH in getattr(maker.generator, "keywords", {}):
-        maker = replace(maker, generator=partial(maker.generator, **{_SWITCH: float(not pulse)}))
-    elif not pulse:
+    if not (pulse or maker.takes("pulseless_share")):
         return
+    maker = maker.with_options(pulseless_share=float(not pulse), held_out=True)
     count, frames = (
         size.recordings if pulse else size.no_pulse_recordings,
         round(size.duration_s * maker.map.fps),

@@ -143,8 +143,11 @@ class Plan:
         name = "pretrain-without-imagenet" if can_imagenet and not variant.imagenet else "pretrain"
         if all(job.name != name for job in self.jobs):
             key = key_for(settings.seed, "pretrain")
-            clips, validation = (GeneratedClips(start.maker, each) for each in (key, VALIDATION_KEY))
-            self.jobs.append(Job(name, origin, "pretrain", settings.pretrain, key, clips, validation))
+            recipe = settings.pretrain
+            unseen = start.maker.with_options(held_out=True)
+            validation = GeneratedClips(unseen, VALIDATION_KEY, recipe.batch_size, recipe.lengths_s)
+            clips = GeneratedClips(start.maker, key, recipe.batch_size, recipe.lengths_s, recipe.repeats)
+            self.jobs.append(Job(name, origin, "pretrain", recipe, key, clips, validation))
         return name
 
     def _add_finetuning(self, name: str, base: str, fold: splits.Fold, number: int | str) -> str:

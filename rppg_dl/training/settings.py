@@ -41,6 +41,13 @@ class Recipe(_Section):
     validation_clips: Count
 
 
+class Pretrain(Recipe):
+    """A recipe, and how generated clips are dealt out."""
+
+    lengths_s: tuple[Annotated[float, Field(ge=2, le=60)], ...] = ()
+    repeats: Annotated[int, Field(ge=1, le=100)] = 1
+
+
 class Finetune(Recipe):
     """A recipe, and how clips are drawn from recordings."""
 
@@ -119,7 +126,7 @@ class Settings(_Section):
     gather: str | None
     random_clips: Whole
     imagenet: ImageNet
-    pretrain: Recipe
+    pretrain: Pretrain
     finetune: Finetune
     calibration: Generated
     held_out: Generated

@@ -1,14 +1,14 @@
 """A user's own dataset, network, map and stages, written against release 1's manual."""
 
 import numpy as np
-from rppg_dl.data.reference import Reference
-from rppg_dl.models.losses import wave_loss
-from rppg_dl.models.network import Network
 from torch import nn
 
 from rppg_dl.data.recording import Labels, Recording
+from rppg_dl.data.reference import Reference
 from rppg_dl.data.sources import Video
 from rppg_dl.face.stages import Detection, Registration
+from rppg_dl.models.losses import wave_loss
+from rppg_dl.models.network import Network
 
 
 def list_recordings(root, *, sample_hz):

@@ -9,13 +9,13 @@ from pathlib import Path
 import av
 import numpy as np
 import pytest
-from rppg_dl.synth.exercise import add_exercise
 
 import rppg_dl as package
 from rppg_dl import pipeline
 from rppg_dl.config import load_method
 from rppg_dl.face.extract import FaceFollower, extract_all_faces, extract_traces
 from rppg_dl.models.model import load_model
+from rppg_dl.synth.exercise import add_exercise
 from rppg_dl.synth.video import Scene, render, write_video
 from rppg_dl.video import Frame
 from rppg_dl.video.reader import read_video

@@ -7,9 +7,9 @@ import numpy as np
 from rppg_dl.traces import Array, Traces
 
 # Luma and the two axes of POS (Wang et al. 2017), as unit rows over mean-normalised RGB.
-_AXES = np.array([[1, 1, 1], [0, 1, -1], [-2, 1, 1]], np.float32)
-_AXES /= np.linalg.norm(_AXES, axis=1, keepdims=True)
-_DARK_LEVEL = 2.0
+AXES = np.array([[1, 1, 1], [0, 1, -1], [-2, 1, 1]], np.float32)
+AXES /= np.linalg.norm(AXES, axis=1, keepdims=True)
+DARK_LEVEL = 2.0
 _MIN_DEVIATION = 1e-5  # far below any sensor's noise, so that a frozen picture maps to zeros
 _CLIP = 4.0
 
@@ -31,9 +31,9 @@ def chroma_map(traces: Traces, *, fps: float) -> Array:
     are noisy. Large values are compressed, so one step cannot flatten the rest.
     """
     rows = _rows(traces)
-    rows /= rows.mean(axis=-1, keepdims=True) + _DARK_LEVEL
+    rows /= rows.mean(axis=-1, keepdims=True) + DARK_LEVEL
     rows -= _moving_mean(rows, round(fps) | 1)
-    changes = (_AXES @ rows.reshape(3, -1)).reshape(rows.shape)
+    changes = (AXES @ rows.reshape(3, -1)).reshape(rows.shape)
     deviation = np.sqrt(np.einsum("crt,crt->r", changes, changes) / changes[:, 0].size)
     live = deviation[deviation > _MIN_DEVIATION]
     if not live.size:
@@ -50,8 +50,8 @@ def whitened_map(traces: Traces, *, fps: float) -> Array:
     quiet ones, so that a plain sum of rows is already a well weighted one.
     """
     rows = _rows(traces)
-    rows /= rows.mean(axis=-1, keepdims=True) + _DARK_LEVEL
-    changes = (_AXES @ rows.reshape(3, -1)).reshape(rows.shape)
+    rows /= rows.mean(axis=-1, keepdims=True) + DARK_LEVEL
+    changes = (AXES @ rows.reshape(3, -1)).reshape(rows.shape)
     reach = max(round(fps / 15), 1)
     padded = np.pad(changes, ((0, 0), (0, 0), (reach, reach)), mode="edge")
     slopes = padded[..., 2 * reach :] - padded[..., : -2 * reach]

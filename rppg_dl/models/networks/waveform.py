@@ -76,13 +76,13 @@ class _Round(nn.Module):
         self.update = nn.Linear(2 * width, width)
         self.weigh = nn.Linear(width, heads * (_COLOURS + 1))
         self.embed = nn.Conv1d(heads + _COLOURS, width, 9, stride=2, padding=4)
-        self.blocks = nn.Sequential(*(_Block(width, dilation) for dilation in dilations))
+        self.blocks = nn.Sequential(*(GatedBlock(width, dilation) for dilation in dilations))
 
     def forward(
         self, rows: Tensor, spread: Tensor, probes: Tensor, regions: Tensor, state: Tensor | None
     ) -> tuple[Tensor, Tensor]:
         """Update `regions`, shape (batch, regions, width), and `state`, shape (batch, width, frames / 2)."""
-        correlation = rows.flatten(1, 2) @ _unit(probes).mT / rows.shape[-1]
+        correlation = rows.flatten(1, 2) @ unit(probes).mT / rows.shape[-1]
         by_region = correlation.unflatten(1, (_COLOURS, -1)).transpose(1, 2).flatten(2)
         regions = regions + self.observe(4 * by_region)
         seen = self.norm(regions)
@@ -90,11 +90,11 @@ class _Round(nn.Module):
 
         scores = self.weigh(regions).mT.unflatten(1, (-1, _COLOURS + 1))
         weights = scores[:, :, :1].softmax(-1) * scores[:, :, 1:]
-        sums = self.embed(torch.cat([_unit(weights.flatten(2) @ rows.flatten(1, 2)), spread], dim=1))
+        sums = self.embed(torch.cat([unit(weights.flatten(2) @ rows.flatten(1, 2)), spread], dim=1))
         return regions, self.blocks(sums if state is None else state + sums)
 
 
-class _Block(nn.Module):
+class GatedBlock(nn.Module):
     """A gated residual convolution that also sees the whole clip's energy in each channel."""
 
     def __init__(self, width: int, dilation: int) -> None:
@@ -113,5 +113,5 @@ def _upsampler(width: int, channels: int) -> nn.Module:
     return nn.ConvTranspose1d(width, channels, 5, stride=2, padding=2, output_padding=1)
 
 
-def _unit(signals: Tensor) -> Tensor:
+def unit(signals: Tensor) -> Tensor:
     return signals * (signals.square().mean(-1, keepdim=True) + _EPSILON**2).rsqrt()

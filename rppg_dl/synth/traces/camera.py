@@ -40,7 +40,11 @@ def noise(
     frames, regions = len(face.times_s), len(face.skin)
     chroma = log_uniform(rng, 0.35, 1.5) * rng.uniform(0.8, 1.2, 2) * (0.85, 1.1)
     uneven = np.exp(rng.normal(0, 0.2, (3, regions))) * face.contrast ** np.array([[0.4], [0.2], [0.2]])
-    spread = np.array([blur(face.grid, size) for size in rng.uniform(0.04, (0.075, 0.085, 0.085))])
+    # A codec's blocks are a small part of a large face and a large part of a small one.
+    sizes = (log_uniform(rng, 0.04, 0.2) if rng.random() < 0.3 else 0.06) * rng.uniform(
+        0.65, (1.25, 1.4, 1.4)
+    )
+    spread = np.array([blur(face.grid, size) for size in sizes])
     spread *= (np.array([1, *chroma])[:, None] * uneven)[..., None]
 
     steps = np.sqrt(12, dtype=np.float32) * (rng.random((3, regions, frames), np.float32) - 0.5)
@@ -60,6 +64,16 @@ def noise(
         slopes = rng.uniform(0.7, 1.15) + rng.normal((-0.1, 0, 0), 0.07)
         planes = spread @ coloured(steps, fps=face.fps, slopes=slopes, corners_hz=_CORNERS_HZ)
         planes += _key_frames(rng, face, often=flickering)
+        # Each type of frame has its own rounding, which shifts the whole face at once.
+        shared = coloured(
+            rng.standard_normal((3, 1, frames)),
+            fps=face.fps,
+            slopes=rng.uniform(-0.3, 1, 3),
+            corners_hz=_CORNERS_HZ,
+        )
+        planes += (log_uniform(rng, 0.03, 0.5) * np.array([1, 0.5, 0.5])[:, None, None] * shared).astype(
+            np.float32
+        )
     return (planes.T.reshape(-1, 3) @ _YCBCR_TO_RGB).reshape(frames, regions, 3)
 
 

@@ -5,15 +5,16 @@ time course times a pattern over the face. The camera then adds its own faults. 
 relative to the camera's noise, because that ratio is what makes a clip easy or hard.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from rppg_dl.errors import InputError
-from rppg_dl.synth.traces import camera, sources
-from rppg_dl.synth.traces.noise import log_uniform
-from rppg_dl.synth.traces.pulse import beat_phase, heart_rate_bpm, pulse_wave
+from rppg_dl.synth.traces import camera, front_end, light, movement, sources
+from rppg_dl.synth.traces.noise import drift, log_uniform
+from rppg_dl.synth.traces.pulse import MAX_BPM, MIN_BPM, beat_phase, heart_rate_bpm, pulse_wave
 from rppg_dl.synth.traces.sample import Sample
 from rppg_dl.synth.traces.sources import Face, Source
 from rppg_dl.traces import Array, Traces
@@ -30,6 +31,10 @@ PARTS = (
     "occlusion",
     "frame_rates",
     "grey",
+    "grimaces",
+    "flicker",
+    "tremor",
+    "gaps",
 )
 
 
@@ -46,62 +51,102 @@ def generate(
     if unknown := set(without) - set(PARTS):
         raise InputError(f"synth.without: no part named {min(unknown)}; choose from {', '.join(PARTS)}")
 
-    def has(part: str, probability: float = 1.0) -> bool:
-        return rng.random() < probability and part not in without
-
+    has = partial(_has, rng, without)
     camera_fps = camera.frame_rate_hz(rng) if has("frame_rates") else fps
     times_s = np.arange(int(frames / fps * camera_fps) + 2) / camera_fps
-    face = Face.draw(rng, grid, times_s, camera_fps, occluded=has("occlusion", 0.15))
+    face = Face.draw(rng, grid, times_s, camera_fps, occluded=has("occlusion", 0.12))
     compressed, alive = has("compression", 0.8), rng.random() >= pulseless_share
+    rate_bpm, pulse = heart(rng, face, without)
+    pulse *= alive
 
-    rate_bpm = heart_rate_bpm(rng, times_s, variability=has("variability", 0.92))
-    phase = beat_phase(rng, rate_bpm, fps=camera_fps)
-    pulse = alive * pulse_wave(rng, phase, rate_bpm=rate_bpm.mean(), shaped=has("pulse_shape", 0.92))
-    # A longer beat fills the heart more and lets the skin drain further.
-    pulse *= (rate_bpm.mean() / rate_bpm) ** rng.uniform(0.3, 2)
-    strength = log_uniform(rng, 0.17, 0.9) if has("weak_pulse", 0.75) else log_uniform(rng, 0.7, 15.0)
-
+    weak = has("weak_pulse", 0.65)
+    strength = (
+        log_uniform(rng, 0.14, 0.9) if weak else log_uniform(rng, 0.7, 4 if rng.random() < 0.65 else 40)
+    )
+    noise_level = np.clip(
+        log_uniform(rng, 2.5e-4, 3e-3), 1.5e-4 / strength, log_uniform(rng, 1e-3, 1e-2) / strength
+    )
     scene = sources.blood(rng, face, pulse, strength=strength, compressed=compressed)
-    motion, activity = np.zeros((len(times_s), 2)), np.zeros(len(times_s))
-    if has("head_motion", 0.9):
-        moving, motion, activity = sources.head_motion(rng, face)
-        scene += moving
-    if has("expressions", 0.8 if alive else 0.5):
-        scene += sources.expressions(rng, face)
-    if has("exercise", 0.12 if alive else 0.25):
-        striding, stride = sources.exercise(rng, face)
-        scene, motion = scene + striding, motion + stride
-    if has("occlusion", 0.1):
-        scene += sources.passing_hand(rng, face)
-    light = sources.light(rng, face) if has("light", 0.85) else []
+    disturbed, motion, activity = _disturbances(rng, face, has, strength=strength, alive=alive)
+    lighting = [light.room(rng, face)] if has("light", 0.85) else []
+    if has("flicker", 0.1 if alive else 0.35):
+        lighting.append(light.flicker(rng, face, size=log_uniform(rng, 1e-3, 4e-2) / noise_level))
+    scene += disturbed + [source for part in lighting for source in part.sources]
 
-    noise_level = log_uniform(rng, 4e-4, 2.5e-3)
-    rgb = face.colour * (1 + noise_level * _total(scene + light, face))
-    flickering = rng.random() < (0.28 if alive else 0.65)
+    change = sources.total(scene, face) * np.float32(noise_level)
+    rgb = face.colour * np.exp(change)
+    flickering = rng.random() < (0.2 if alive else 0.5)
     noise = camera.noise(rng, face, activity, compressed=compressed, flickering=flickering)
-    rgb += noise * (noise_level * face.brightness)
-    if has("grey", 0.06):
-        rgb = camera.grey(rng, rgb)
-    backdrop = 0.3 * rng.standard_normal((len(times_s), 3))
-    backdrop += sum(np.outer(course, pattern.mean(axis=0)) for course, pattern in light)
+    rgb += noise * np.float32(noise_level * face.brightness)
+    on_wall = noise_level * sum((part.background for part in lighting), np.zeros((len(times_s), 3)))
+    own_change = (rgb.mean(axis=1) / face.colour.mean(axis=0) - 1) - on_wall
+    background = front_end.background(rng, face, on_wall, motion, own_change, noise_level=noise_level)
+    if has("grey", 0.05):
+        rgb, background = np.split(camera.grey(rng, np.hstack([rgb, background[:, None]])), [-1], axis=1)
 
     filmed = replace(
         Traces.from_rgb(rgb.clip(0, 255).reshape(-1, *grid, 3), fps=camera_fps),
-        motion=motion,
-        background=rng.uniform(40, 200, 3) * (1 + noise_level * backdrop),
+        motion=front_end.position(rng, face, motion, pulse),
+        background=background.reshape(-1, 3),
     )
+    if rng.random() < 0.75:
+        filmed = front_end.skin_weighted(rng, face, filmed)
     if has("frame_rates", 0.15):
         filmed = filmed[camera.surviving_frames(rng, times_s)]
     clock_s = np.arange(frames) / fps
+    even = filmed.at(clock_s)
     return Sample(
-        traces=filmed.at(clock_s),
+        traces=front_end.with_gap(rng, even) if has("gaps", 0.06) else even,
         pulse=np.interp(clock_s, times_s, pulse),
         rate_bpm=np.interp(clock_s, times_s, rate_bpm) if alive else np.full(frames, np.nan),
     )
 
 
-def _total(scene: list[Source], face: Face) -> Array:
-    """The sum of the sources, shape (frames, regions, 3)."""
-    courses = np.array([source.course for source in scene], np.float32).reshape(-1, len(face.times_s))
-    patterns = np.array([source.pattern for source in scene], np.float32).reshape(-1, face.colour.size)
-    return (courses.T @ patterns).reshape(-1, *face.colour.shape)
+def heart(rng: np.random.Generator, face: Face, without: Collection[str] = ()) -> tuple[Array, Array]:
+    """The rate and the pulse in each frame."""
+    has = partial(_has, rng, without)
+    rate_bpm = heart_rate_bpm(rng, face.times_s, variability=has("variability", 0.88))
+    if has("variability", 0.2):  # effort and recovery
+        rate_bpm = np.clip(rate_bpm * np.exp(0.12 * drift(rng, face.times_s, 20)), MIN_BPM, MAX_BPM)
+    phase = beat_phase(rng, rate_bpm, fps=face.fps)
+    if has("pulse_shape", 0.15):  # a strong reflected wave makes a slow pulse look twice as fast
+        second = rng.uniform(0, 1.5 if rate_bpm.mean() < 70 else 0.7)
+        angle = 2 * np.pi * phase
+        pulse = (np.sin(angle) + second * np.sin(2 * angle + rng.uniform(-2, 2))) / np.sqrt(
+            (1 + second**2) / 2
+        )
+    else:
+        pulse = pulse_wave(rng, phase, rate_bpm=rate_bpm.mean(), shaped=has("pulse_shape", 0.93))
+    # A longer beat fills the heart more and lets the skin drain further.
+    return rate_bpm, pulse * (rate_bpm.mean() / rate_bpm) ** rng.uniform(0.3, 2)
+
+
+def _has(rng: np.random.Generator, without: Collection[str], part: str, probability: float = 1.0) -> bool:
+    return rng.random() < probability and part not in without
+
+
+def _disturbances(
+    rng: np.random.Generator, face: Face, has: Callable[..., bool], *, strength: float, alive: bool
+) -> tuple[list[Source], Array, Array]:
+    """All that moves: its sources, the head's position, and how busy each frame is."""
+    found: list[Source] = []
+    movements, activity = [], np.zeros(len(face.times_s))
+    # A strong pulse is read through more, so that every strength has its hard clips.
+    scale = float(np.clip(strength / 0.6, 1, 5))
+    lively, still = has("grimaces", 0.15 if scale == 1 else 0.45), rng.random() < (0.08 if alive else 0.4)
+    if lively and not still:
+        found += sources.grimaces(rng, face, size=scale * log_uniform(rng, 0.7, 7))
+    if not still and has("head_motion"):
+        size = scale * log_uniform(rng, 0.5, 4) if lively else 0.12 * 25 ** rng.random() ** 1.4
+        swaying, activity = movement.sway(rng, face, size=size)
+        movements.append(swaying)
+    if not still and has("expressions", 0.85):
+        found += sources.expressions(rng, face)
+    if has("exercise", 0.13 if alive else 0.2):
+        movements.append(movement.stride(rng, face, size=scale * log_uniform(rng, 0.5, 25)))
+    if has("tremor", 0.05 if alive else 0.3):
+        movements.append(movement.tremor(rng, face))
+    if not still and has("occlusion", 0.1):
+        found += sources.passing_hand(rng, face)
+    position = sum((part.position for part in movements), np.zeros((len(activity), 2)))
+    return found + [source for part in movements for source in part.sources], position, activity

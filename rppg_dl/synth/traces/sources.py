@@ -1,4 +1,4 @@
-"""A face, and everything in front of the camera that changes its colour.
+"""A face, and what changes its colour from within: blood, blinks and expressions.
 
 Amplitudes are in units of one region's camera noise within the pulse band.
 """
@@ -104,7 +104,7 @@ def blood(
     skin = face.skin if rng.random() < 0.9 else np.ones(len(face.skin))  # a close-up is all skin
     perfusion = skin * np.exp(rng.uniform(0, 0.6) * field(rng, face.grid, 0.13))
     beating = pulse * np.exp(rng.uniform(0, 0.35) * drift(rng, face.times_s, rng.uniform(1, 4)))
-    if compressed:
+    if compressed and rng.random() < 0.75:
         # A codec drops small changes of chroma before those of luma, and may update in steps.
         luma = (pattern * face.colour) @ LUMA[:, None] / face.colour
         pattern = luma + (pattern - luma) * np.clip(rng.uniform(-0.2, 1.2), 0, 1)
@@ -126,17 +126,6 @@ def blood(
         gain = 0.3 * field(rng, face.grid, 0.08)
         found.append(Source(beating * drift(rng, face.times_s, rng.uniform(0.7, 3)), pattern * gain[:, None]))
     return found
-
-
-def head_motion(rng: np.random.Generator, face: Face) -> tuple[list[Source], Array, Array]:
-    """Sway and sudden turns. Also the head's (x, y) in face widths and how busy each frame is."""
-    size = 0.12 * 25 ** rng.random() ** 1.4
-    turns = bursts(rng, face.times_s, per_s=rng.uniform(0, 0.5), length_s=log_uniform(rng, 0.15, 0.8))
-    activity = log_uniform(rng, 0.7, 7) * turns
-    courses = face.wander(rng, 8) * (1 + activity)
-    weights = size * 0.8 ** np.arange(len(courses))
-    found = [Source(course, weight * face.slip(rng)) for course, weight in zip(courses, weights, strict=True)]
-    return found, 1e-3 * size * courses[:2].T, activity
 
 
 def expressions(rng: np.random.Generator, face: Face) -> list[Source]:
@@ -161,21 +150,20 @@ def expressions(rng: np.random.Generator, face: Face) -> list[Source]:
     return found
 
 
-def exercise(rng: np.random.Generator, face: Face) -> tuple[list[Source], Array]:
-    """A stride, or a shaking hand, inside the pulse band. Also the head's (x, y) in face widths."""
-    stride_hz = rng.uniform(0.7, 3.3) * np.exp(log_uniform(rng, 0.003, 0.05) * drift(rng, face.times_s, 3))
-    angle = 2 * np.pi * np.cumsum(stride_hz) / face.fps
-    size = log_uniform(rng, 0.5, 20)
-    found, courses = [], []
-    for multiple, weight in ((1, 1), (0.5, rng.uniform(0, 0.8)), (1, 0.6), (2, rng.uniform(0, 0.5))):
-        courses.append(weight * np.sin(multiple * angle + rng.uniform(0, 2 * np.pi)))
-        found.append(
-            Source(courses[-1], size * (face.shading(rng) + log_uniform(rng, 0.1, 1.5) * face.slip(rng)))
-        )
-    # The shading follows the head only roughly, so a filter on the movement leaves some of it.
-    position = np.stack([courses[1], courses[0] + courses[3]], axis=1)
-    position += log_uniform(rng, 0.02, 0.3) * face.wander(rng, 2).T
-    return found, log_uniform(rng, 0.01, 0.1) * position
+def grimaces(rng: np.random.Generator, face: Face, *, size: float) -> list[Source]:
+    """Laughing, singing and pulling faces: many patches of skin stretch and shade at once."""
+    count = int(log_uniform(rng, 5, 28))
+    courses = face.wander(rng, count, slopes=(0.6, 1.8))
+    busy = rng.uniform(0.15, 1) + bursts(rng, face.times_s, per_s=0.4, length_s=rng.uniform(0.3, 1.5))
+    # Skin that darkens in a crease also reddens, by an amount of its own in each region.
+    tint = 1 + rng.normal(0, 0.1, face.colour.shape) + rng.uniform(-0.2, 0.7) * face.white
+    found, variety = [], log_uniform(rng, 0.03, 0.25)
+    for course in courses * busy:
+        where = spot(face.grid, rng.random(2), rng.uniform(0.1, 0.45, 2))
+        amount = where * face.contrast * (field(rng, face.grid, rng.uniform(0.04, 0.15)) + rng.normal(0, 0.6))
+        colours = tint + rng.normal(0, variety, tint.shape) + rng.normal(0, variety / 2, 3)
+        found.append(Source(course, size * (12 / count) ** 0.5 * amount[:, None] * colours))
+    return found
 
 
 def passing_hand(rng: np.random.Generator, face: Face) -> list[Source]:
@@ -187,25 +175,8 @@ def passing_hand(rng: np.random.Generator, face: Face) -> list[Source]:
     ]
 
 
-def light(rng: np.random.Generator, face: Face) -> list[Source]:
-    """Changes over the whole picture: lamps, a screen's glow, auto-exposure and white balance."""
-    everywhere = np.ones(face.colour.shape)
-    lamp, screen, *gains = face.wander(rng, 5, slopes=(0.3, 1.8))
-    found = [Source(lamp, log_uniform(rng, 0.04, 1.2) * everywhere * rng.normal(1, 0.04, 3))]
-    gain_noise = log_uniform(rng, 0.02, 0.25)
-    found += [
-        Source(gain, gain_noise * everywhere * axis) for gain, axis in zip(gains, np.eye(3), strict=True)
-    ]
-    if rng.random() < 0.25:
-        found.append(Source(screen, log_uniform(rng, 0.1, 2) * face.shading(rng) * rng.normal(1, 0.5, 3)))
-    for tint in (np.ones(3), np.array([1, 0, 0]), np.array([0, 0, 1])):
-        if rng.random() < 0.2:  # exposure and the red and blue gains move in steps
-            stepped = rng.random(len(face.times_s)) < log_uniform(rng, 0.1, 2) / face.fps
-            steps = np.cumsum(stepped * rng.standard_normal(len(stepped)))
-            found.append(Source(steps - steps.mean(), log_uniform(rng, 0.3, 6) * everywhere * tint))
-    if rng.random() < 0.03:  # mains flicker, aliased by the frame rate and spread over rows by the shutter
-        angle = 2 * np.pi * rng.uniform(0.3, 8) * face.times_s
-        bands = np.repeat(np.linspace(0, rng.uniform(0.5, 6), face.grid[0]), face.grid[1])[:, None]
-        size = log_uniform(rng, 0.3, 5) * everywhere
-        found += [Source(wave(angle), size * wave(bands)) for wave in (np.sin, np.cos)]
-    return found
+def total(scene: list[Source], face: Face) -> Array:
+    """The sum of the sources, shape (frames, regions, 3)."""
+    courses = np.array([source.course for source in scene], np.float32).reshape(-1, len(face.times_s))
+    patterns = np.array([source.pattern for source in scene], np.float32).reshape(-1, face.colour.size)
+    return (courses.T @ patterns).reshape(-1, *face.colour.shape)

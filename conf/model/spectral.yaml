@@ -1,0 +1,7 @@
+defaults:
+  - override /map@_global_.map: pyramid
+_target_: rppg_dl.models.networks.spectral.SpectralNet
+width: 40
+spectral_width: 24
+heads: 8
+rounds: 3

@@ -1,0 +1,66 @@
+"""What to change when a video shows no clear pulse. It explains a refusal, and never causes one."""
+
+import numpy as np
+
+from rppg_dl.classical import spectrum
+from rppg_dl.classical.spectrum import WINDOW_S, band_limited
+from rppg_dl.traces import Array, Traces
+from rppg_dl.vitals.lamp import lamp_amplitude
+
+FLICKER = "flickering light: film in daylight, or under a steady lamp"
+MOVEMENT = "too much movement: keep the head and the camera still"
+DARK = "too dark: put more light on the face"
+SMALL = "face too small: move closer, or film at a higher resolution"
+COMPRESSED = "too compressed: use the camera's own file, or a higher bit rate"
+SHORT = f"too short for so faint a pulse: film for {2 * WINDOW_S:g} s or more"
+
+_SAMPLE_S = 60.0
+_DARK_LEVEL = 45.0
+_SMALL_PX = 60.0
+_TRAVEL, _TREMOR = 0.008, 0.0015  # root mean square within the pulse band, in face widths
+_GRIMACING = 0.006  # the same for a region's light, as a share of it
+_LASTING_NOISE = -0.2
+
+
+def advice(stretch: Traces) -> str | None:
+    """The faults that show in the middle minute of one stretch, each with its remedy."""
+    middle_s = (stretch.start_s + stretch.end_s) / 2
+    part = stretch[slice(*np.searchsorted(stretch.times_s, middle_s + np.array([-0.5, 0.5]) * _SAMPLE_S))]
+    fps, duration_s = part.fps, part.end_s - part.start_s
+    centres_s = np.arange(min(WINDOW_S, duration_s) / 2, duration_s, WINDOW_S / 2)
+    shaking = sum(spectrum.spectrogram(axis, centres_s, fps=fps).power for axis in part.motion.T)
+    travel = _rms(band_limited(part.motion, fps=fps)).max()
+    shakes = np.median(np.max(shaking, axis=1)) > max(_TREMOR**2, travel**2 / 2)
+    # Shading that follows a stride looks like a lamp, but then the head moves too.
+    has_lamp = lamp_amplitude(part, centres_s).power.any(axis=1).mean() >= 0.5
+    flickers = has_lamp and not (shakes or travel > _TRAVEL)
+    skin = _skin_levels(part)
+    unrest = np.median(_rms(band_limited(skin, fps=fps)))
+    moves = shakes or travel > _TRAVEL or (unrest > _GRIMACING and not flickers)
+    faults = {
+        FLICKER: flickers,
+        MOVEMENT: moves,
+        DARK: part.face_rgb().mean() < _DARK_LEVEL,
+        SMALL: part.boxes is not None and np.median(part.boxes[:, 2]) < _SMALL_PX,
+        COMPRESSED: not (moves or flickers) and _noise_lasts(skin),
+        SHORT: duration_s < WINDOW_S,
+    }
+    return "; ".join(fault for fault, shows in faults.items() if shows) or None
+
+
+def _skin_levels(stretch: Traces) -> Array:
+    """Log green of the half of the regions with most skin, less their mean, shape (frames, regions)."""
+    weight = stretch.weight.mean(axis=0)
+    levels = np.log(np.maximum(stretch.rgb[:, weight >= np.median(weight), 1], 0) + 1)
+    return levels - levels.mean(axis=1, keepdims=True)
+
+
+def _noise_lasts(levels: Array) -> bool:
+    """A sensor's noise is new in each frame, so its steps correlate at -0.5. A codec's errors stay."""
+    steps = np.diff(levels, axis=0)
+    correlation = (steps[1:] * steps[:-1]).sum(axis=0) / (np.square(steps).sum(axis=0) + spectrum.TINY)
+    return levels.shape[1] > 1 and bool(np.median(correlation) > _LASTING_NOISE)
+
+
+def _rms(signals: Array) -> Array:
+    return np.sqrt(np.square(signals).mean(axis=0))
