@@ -13,25 +13,27 @@ if TYPE_CHECKING:
     from rppg_dl.prediction.predictor import Predictor, predict
     from rppg_dl.prediction.result import Prediction, Reading, Window
     from rppg_dl.prediction.stream import Stream
+    from rppg_dl.vitals.variability import Variability
 
-__all__ = ["InputError", "Prediction", "Predictor", "Reading", "Stream", "Window", "predict"]
+__all__ = ["InputError", "Prediction", "Predictor", "Reading", "Stream", "Variability", "Window", "predict"]
 
 moved.install()
 
 _MODULES = {
-    "predict": "predictor",
-    "Predictor": "predictor",
-    "Prediction": "result",
-    "Window": "result",
-    "Stream": "stream",
-    "Reading": "result",
+    "predict": "prediction.predictor",
+    "Predictor": "prediction.predictor",
+    "Prediction": "prediction.result",
+    "Window": "prediction.result",
+    "Stream": "prediction.stream",
+    "Reading": "prediction.result",
+    "Variability": "vitals.variability",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module 'rppg_dl' has no attribute {name!r}")
-    return getattr(import_module(f"rppg_dl.prediction.{_MODULES[name]}"), name)
+    return getattr(import_module(f"rppg_dl.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -20,9 +20,12 @@ from rppg_dl.libraries import what_to_install
 _PACKAGE = Path(__file__).parent
 CONF_DIR = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 DEFAULT_METHOD = "network"
+DEFAULT_GRID = (8, 8)
 FACE_REGIONS = ("face", "cheeks")
 MIN_REGION_PX = 8
 Rectangle = tuple[int, int, int, int]
+Region = str | Sequence[int] | None
+"""A region as a user gives it: a name, `X,Y,W,H`, those four numbers, or None for the method's own."""
 AUTO = "auto"
 DEFAULT_FILTERS = ("motion_regression",)
 """What `filters=auto` means where no trained model brings its own."""
@@ -143,7 +146,7 @@ def resolve_method(method: Mapping[str, Any], stages: Mapping[str, Any]) -> Meth
         face=FaceSettings(
             detector=stage("detector", method["detector"]),
             registration=stage("registration", method["registration"]),
-            region=_any_region(method["region"]),
+            region=any_region(method["region"]),
             grid=checked_grid(method["grid"]),
         ),
         filters=tuple(stage("filter", name) for name in filters),
@@ -170,7 +173,7 @@ def fixed_rectangle(region: str) -> Rectangle | None:
     return x, y, width, height
 
 
-def _any_region(region: Any) -> str:
+def any_region(region: Any) -> str:
     """A region in the one spelling that cache keys use."""
     text = ",".join(map(str, region)) if isinstance(region, list | tuple) else str(region)
     if text in (*FACE_REGIONS, "full"):

@@ -108,6 +108,17 @@ class Traces:
         """The run of up to `frames` frames at each start."""
         return (self[start : start + frames] for start in starts)
 
+    def mirrored(self) -> "Traces":
+        """The same face with left and right swapped."""
+        return replace(
+            self,
+            rgb=self.rgb[:, :, ::-1],
+            weight=self.weight[:, :, ::-1],
+            motion=self.motion * np.array([-1, 1], np.float32),
+            crops=None if self.crops is None else self.crops[:, :, ::-1],
+            chest=None if self.chest is None else self.chest[:, [2, 1, 0, 3]],
+        )
+
     def resampled(self, fps: float) -> "Traces":
         """One stretch on an even clock that starts at its first frame."""
         frames = max(round((self.end_s - float(self.times_s[0])) * fps), 1)

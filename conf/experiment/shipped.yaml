@@ -1,8 +1,8 @@
 # @package _global_
-# The weights inside the package: the waveform network, on generated traces alone.
+# The weights inside the package: the spectral network, on generated traces and rendered video alone.
 defaults:
+  - override /synth: remix
   - override /model: spectral
-  - override /map: pyramid
 
 imagenet:
   enabled: false

@@ -3,8 +3,8 @@ name: ???
 description: ???
 detector: viola_jones
 registration: skin
-region: face  # or cheeks: a network brings its own, and its grid. full or [X,Y,W,H] seeks no face
-grid: [8, 8]
+region: face  # or cheeks: a network brings its own. full or [X,Y,W,H] seeks no face
+grid: [8, 8]  # a network brings its own, unless its map is the pyramid
 filters: []
 extractor: ???
 motion_filter: none

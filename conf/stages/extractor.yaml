@@ -11,3 +11,4 @@ extractor:
   sb: {_target_: rppg_dl.classical.projections.sub_band, window_s: 6.4}
   lgi: {_target_: rppg_dl.classical.projections.lgi, window_s: 10.0}
   omit: {_target_: rppg_dl.classical.projections.omit, window_s: 10.0}
+  brightness: {_target_: rppg_dl.classical.fingertip.brightness}  # for a fingertip on the lens

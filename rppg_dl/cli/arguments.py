@@ -14,6 +14,7 @@ HYDRA_COMMANDS = {
     "check": "list a dataset's recordings and problems before a long run",
 }
 """These take Hydra overrides such as `data=ubfc`, which Hydra parses itself."""
+_FPS_HELP = "frames per second of a folder of images, or those at which a slow-motion file was filmed"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -48,7 +49,9 @@ def parse(argv: list[str]) -> argparse.Namespace:
         added.set_defaults(run=run)
         return added
 
-    _predict(command("predict", "predict:run", "read the heart rate in video files"))
+    _predict(
+        command("predict", "predict:run", "read the heart rate, its variability and breathing in video files")
+    )
     _live(command("live", "live:run", "follow the heart rate from a camera, or replay a file"))
     command("list", "tools:list_methods", "list the methods and their stages")
     for name, summary in HYDRA_COMMANDS.items():
@@ -72,10 +75,15 @@ def _predict(parser: argparse.ArgumentParser) -> None:
         help="a video, a folder of videos, or a folder of images",
     )
     _method(parser)
-    add("--fps", type=_positive, help="frames per second of a folder of images")
+    add("--fps", type=_positive, help=_FPS_HELP)
     add("--all-faces", action="store_true", help="give every face its own result")
     add("--json", action="store_true", help="print one line of JSON per result")
-    add("--save", type=_path, metavar="DIR", help="write the pulse, beats and rates as CSV, and a plot")
+    add(
+        "--save",
+        type=_path,
+        metavar="DIR",
+        help="write the pulse, beats, rates and breathing as CSV, and a plot",
+    )
     add(
         "--overlay",
         type=_path,
@@ -97,7 +105,7 @@ def _live(parser: argparse.ArgumentParser) -> None:
         help="a camera's number or a video (default: 0)",
     )
     _method(parser)
-    add("--fps", type=_positive, help="frames per second of a folder of images")
+    add("--fps", type=_positive, help=_FPS_HELP)
     add("--no-window", action="store_true", help="print lines even if there is a display")
     add("--json", action="store_true", help="print one line of JSON per reading")
 
@@ -106,6 +114,11 @@ def _method(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--method", default="network", metavar="NAME", help="a name from rppg-dl list (default: network)")
     add("--checkpoint", type=_path, metavar="FILE", help="a .ckpt or .onnx model in place of the shipped one")
+    add(
+        "--region",
+        metavar="full|X,Y,W,H",
+        help="read this part and seek no face: a fingertip on the lens, a palm, a cropped face",
+    )
     add(
         "--set",
         action="append",

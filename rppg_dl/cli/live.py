@@ -13,7 +13,7 @@ import cv2
 
 from rppg_dl import pipeline
 from rppg_dl.cli import terminal
-from rppg_dl.prediction.result import Reading, no_reading
+from rppg_dl.prediction.result import Reading, describe_signs, no_reading
 from rppg_dl.prediction.stream import Monitor
 from rppg_dl.prediction.view import View
 from rppg_dl.video.camera import paced, read_camera
@@ -28,7 +28,7 @@ _TRY_WINDOW = "import resource, cv2; resource.setrlimit(resource.RLIMIT_CORE, (0
 
 def run(options: Namespace) -> int:
     """Print a line for each reading until the video ends, the window is closed or Ctrl-C is pressed."""
-    method = pipeline.load(options.method, options.overrides, options.checkpoint)
+    method = pipeline.load(options.method, options.overrides, options.checkpoint, region=options.region)
     monitor = Monitor(method)
     cv2.setNumThreads(1)  # on a face's few pixels, its threads cost more than they give
     has_window = not options.no_window and _can_open_window()
@@ -89,4 +89,4 @@ def _is_closed() -> bool:
 def _describe(reading: Reading) -> str:
     text = reading.reason or f"{reading.heart_rate_bpm:.1f} bpm"
     quality = "" if reading.heart_rate_bpm is None else f", quality {reading.quality:.2f}"
-    return f"{reading.time_s:6.1f} s  {text}{quality}"
+    return "; ".join(filter(None, [f"{reading.time_s:6.1f} s  {text}{quality}", describe_signs(reading)]))

@@ -60,7 +60,8 @@ class Job:
         from rppg_dl import pipeline
 
         cv2.setNumThreads(1)  # on a face's few pixels, its threads cost more than they give
-        return pipeline.load(self._options.method, self._options.overrides, self._options.checkpoint)
+        options = self._options
+        return pipeline.load(options.method, options.overrides, options.checkpoint, region=options.region)
 
     def _run(self, method: "Method", task: Task, lines: list[str], show: Callable[[float], None]) -> None:
         from rppg_dl.prediction.predictor import analyse
@@ -73,7 +74,8 @@ class Job:
                     Path(options.save) / task.folder_name, task.video, overwrite=options.overwrite
                 )
             faces = analyse(method, task.video, _shown(video, show), all_faces=options.all_faces)
-        lines += [face.prediction.to_json() if options.json else _describe(face.prediction) for face in faces]
+        results, what = [face.prediction for face in faces], "region" if method.face.is_fixed else "face"
+        lines += [result.to_json() if options.json else _describe(result, what) for result in results]
         if options.save is not None:
             from rppg_dl.prediction.save import save_faces
 
@@ -92,14 +94,19 @@ def _shown(video: "Video", show: Callable[[float], None]) -> Iterator["Frame"]:
         yield frame
 
 
-def _describe(result: "Prediction") -> str:
+def _describe(result: "Prediction", what: str) -> str:
+    from rppg_dl.prediction.result import describe_signs
+
     rates_bpm = [
         window.heart_rate_bpm for window in result.windows if window.reliable and window.heart_rate_bpm
     ]
-    face = " (face of {2}x{3} px at {0},{1})".format(*result.face_box) if result.face_box else ""
+    face = " ({0} of {3}x{4} px at {1},{2})".format(what, *result.face_box) if result.face_box else ""
+    signs = f"; {signs}" if (signs := describe_signs(result)) else ""
     if result.heart_rate_bpm is None:
-        return terminal.one_line(f"{result.source}: no rate: {result.reason}{face}")
+        return terminal.one_line(f"{result.source}: no rate: {result.reason}{signs}{face}")
     low, high = round(min(rates_bpm)), round(max(rates_bpm))
     spread = f"from {low} to {high}, " if high > low else ""
     trust = f"{len(rates_bpm)} of {len(result.windows)} windows reliable"
-    return terminal.one_line(f"{result.source}: {result.heart_rate_bpm:.1f} bpm, {spread}{trust}{face}")
+    return terminal.one_line(
+        f"{result.source}: {result.heart_rate_bpm:.1f} bpm, {spread}{trust}{signs}{face}"
+    )

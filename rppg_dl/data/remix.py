@@ -14,6 +14,7 @@ import numpy as np
 from rppg_dl.classical.spectrum import band_limited
 from rppg_dl.config import load_method
 from rppg_dl.data import bank
+from rppg_dl.data.maps.pyramid import cell_shares
 from rppg_dl.errors import InputError, require_between
 from rppg_dl.synth.traces import physical, sources
 from rppg_dl.synth.traces.noise import log_uniform
@@ -24,7 +25,7 @@ from rppg_dl.traces import Array, Traces
 _HELD_OUT_EVERY = 7
 _SPEEDS = (0.8, 1.3)
 _SHORTEST_S = 8.0
-_AS_FILMED_SHARE, _OVERLAID_SHARE = 0.5, 0.3
+_AS_FILMED_SHARE, _OVERLAID_SHARE, _COARSE_SHARE = 0.5, 0.3, 0.1
 _GAIN_KNOT_S = 5.0
 
 
@@ -48,10 +49,20 @@ def generate(
     require_between(2 * _HELD_OUT_EVERY, 5000, recordings=recordings)
     require_between(0, 1, filmed_share=filmed_share)
     takes = _takes(recordings, (grid[0], grid[1]))[held_out]
-    if rng.random() >= filmed_share:
-        return physical.generate(
+    if rng.random() < filmed_share:
+        sample = _from_takes(rng, takes, fps=fps, frames=frames, pulseless_share=pulseless_share)
+    else:
+        sample = physical.generate(
             rng, fps=fps, frames=frames, grid=grid, pulseless_share=pulseless_share, without=without
         )
+    if rng.random() < _COARSE_SHARE:
+        return replace(sample, traces=_coarsened(sample.traces, rng.integers(3, 8)))
+    return sample
+
+
+def _from_takes(
+    rng: np.random.Generator, takes: list["_Take"], *, fps: float, frames: int, pulseless_share: float
+) -> Sample:
     alive, as_filmed = rng.random() >= pulseless_share, rng.random() < _AS_FILMED_SHARE
     fitting = [take for take in takes if take.has_pulse == alive]
     if as_filmed and fitting:
@@ -132,8 +143,9 @@ def _played(rng: np.random.Generator, take: Sample, *, fps: float, frames: int) 
     start = rng.integers(max(last - first - needed, 0) + 1)
     order = last - np.abs((start + np.arange(needed)) % (2 * (last - first)) - (last - first))
     times_s, clock_s = np.arange(needed) / traces.fps / speed, np.arange(frames) / fps
+    played = replace(traces[order], times_s=times_s).at(clock_s)
     return Sample(
-        traces=replace(traces[order], times_s=times_s).at(clock_s),
+        traces=played.mirrored() if rng.random() < 0.5 else played,
         pulse=np.interp(clock_s, times_s, take.pulse[order]),
         rate_bpm=speed * np.interp(clock_s, times_s, take.rate_bpm[order]),
     )
@@ -167,3 +179,13 @@ def _overlaid(traces: Traces, other: Traces, gain: float) -> Traces:
         background=scaled(traces.background, other.background),
         motion=traces.motion + np.float32(gain) * other.motion,
     )
+
+
+def _coarsened(traces: Traces, side: int) -> Traces:
+    """What a grid of `side` cells a side would have seen, spread back over this one's cells."""
+    shares = cell_shares(side, traces.weight.shape[1:])
+    pooling = shares * (traces.weight.mean(axis=0).ravel() + np.float32(0.02))
+    spreading = (shares / shares.sum(axis=0)).T
+    rgb = spreading @ (pooling / pooling.sum(axis=1, keepdims=True)) @ traces.rgb.reshape(len(traces), -1, 3)
+    weight = traces.weight.reshape(len(traces), -1) @ (spreading @ shares).T
+    return replace(traces, rgb=rgb.reshape(traces.rgb.shape), weight=weight.reshape(traces.weight.shape))

@@ -16,11 +16,13 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from rppg_dl import pipeline
 from rppg_dl.config import resolve_method
-from rppg_dl.data.dataset import Dataset, Item, open_dataset, video_warnings
+from rppg_dl.data.dataset import Dataset, Item, label_warnings, open_dataset, video_warnings
 from rppg_dl.data.recording import natural_order
 from rppg_dl.data.references.reference import Reference
 from rppg_dl.data.settings import DataSettings
+from rppg_dl.evaluation.lag import IN_STEP_S, Lag, measure_lag
 from rppg_dl.evaluation.run_folder import choose_output_dir
 from rppg_dl.files import atomic_write
 from rppg_dl.traces import Array
@@ -43,6 +45,7 @@ class Finding:
     item: Item | None = None
     kind: str = ""
     rates_bpm: Array = field(default_factory=lambda: np.empty(0))
+    lag: Lag | None = None
 
 
 def run(cfg: DictConfig) -> None:
@@ -52,7 +55,7 @@ def run(cfg: DictConfig) -> None:
     face = resolve_method(config["method"], config["stages"]).face
     output_dir = choose_output_dir(config["output_dir"], overwrite=True)  # no file of a run is touched
     dataset = open_dataset(settings, face)
-    findings = examine(dataset)
+    findings = examine(dataset, pipeline.load(region=face.region))
     print_findings(dataset.name, findings)
     for path in write_contact_sheets(findings, output_dir):
         print(f"Contact sheet: {path}")
@@ -60,8 +63,8 @@ def run(cfg: DictConfig) -> None:
         raise SystemExit(1)
 
 
-def examine(dataset: Dataset) -> list[Finding]:
-    """A finding for every recording, usable or not, in natural order."""
+def examine(dataset: Dataset, method: pipeline.Method) -> list[Finding]:
+    """A finding for every recording, usable or not, in natural order. `method` reads the video's pulse."""
     findings = {
         each.name: Finding(each.name, each.subject, [f"failed: {each.reason}"]) for each in dataset.failures
     }
@@ -69,14 +72,21 @@ def examine(dataset: Dataset) -> list[Finding]:
     for item in dataset.items:
         reference = item.recording.labels.reference()  # `item.reference` would keep them all in memory
         rates_bpm = reference.known_rates_bpm(0, item.duration_s)
-        problems = [*_video_problems(item), *_reference_problems(reference, item.duration_s)]
+        problems = [*_video_problems(item), *_reference_problems(reference, item)]
+        lag = None if reference.kind == "rate" else measure_lag(method.estimate(item.traces), reference)
+        if lag and abs(lag.offset_s) > IN_STEP_S:
+            side = "late" if lag.offset_s > 0 else "early"
+            problems.append(
+                f"the sensor starts {abs(lag.offset_s):.1f} s {side}, by the video's pulse; "
+                f"add {lag.offset_s:.1f} to its offset_s in a manifest"
+            )
         # Two cameras of one take share a label file, and two people may share one steady rate.
         if np.ptp(reference.values):
             first = first_with.setdefault(hashlib.sha256(reference.values.tobytes()).digest(), item)
             if first.subject != item.subject or first.recording.labels.path != item.recording.labels.path:
                 problems.append(f"the same labels as {first.name}; one of them is a copy")
-        findings[item.name] = Finding(item.name, item.subject, problems, item, reference.kind, rates_bpm)
-    for name, warning in video_warnings(dataset.items):
+        findings[item.name] = Finding(item.name, item.subject, problems, item, reference.kind, rates_bpm, lag)
+    for name, warning in (*video_warnings(dataset.items), *label_warnings(dataset.items)):
         findings[name].problems.append(warning)
     return sorted(findings.values(), key=lambda finding: natural_order(finding.name))
 
@@ -91,12 +101,14 @@ def _video_problems(item: Item) -> Iterator[str]:
         yield f"the face is seen in only {entry.face_share:.0%} of the frames"
 
 
-def _reference_problems(reference: Reference, duration_s: float) -> Iterator[str]:
+def _reference_problems(reference: Reference, item: Item) -> Iterator[str]:
     if reference.is_constant:
         return
-    first_s, last_s = reference.times_s[[0, -1]]
+    (first_s, last_s), duration_s = reference.times_s[[0, -1]], item.duration_s
     tolerance_s = LENGTH_TOLERANCE_S + min(np.median(np.diff(reference.times_s)), duration_s / 2)
-    if max(abs(first_s), abs(last_s - duration_s)) > tolerance_s:
+    missing_s = first_s, duration_s - last_s
+    # A sensor that was aligned on purpose may outlast the video.
+    if max(missing_s if item.recording.labels.is_aligned else map(abs, missing_s)) > tolerance_s:
         yield (
             f"lengths differ: the video runs 0-{duration_s:.1f} s and its reference "
             f"{first_s:.1f}-{last_s:.1f} s; check the frame rate, and that they start together"
@@ -112,7 +124,7 @@ def print_findings(name: str, findings: Sequence[Finding]) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for title in ("recording", "subject", "reference"):
         table.add_column(title, overflow="fold")
-    for title in ("s", "frames/s", "face", "bpm", "range", "problems"):
+    for title in ("s", "frames/s", "face", "bpm", "range", "lag (s)", "problems"):
         table.add_column(title, justify="right", no_wrap=True)
     for finding in findings:
         cells = (finding.name, finding.subject, *_measures(finding), f"{len(finding.problems) or ''}")
@@ -127,11 +139,12 @@ def print_findings(name: str, findings: Sequence[Finding]) -> None:
 
 def _measures(finding: Finding) -> list[str]:
     if finding.item is None:
-        return ["failed", "", "", "", "", ""]
+        return ["failed", "", "", "", "", "", ""]
     entry, rates_bpm = finding.item.entry, finding.rates_bpm
     rates = [f"{rates_bpm.mean():.1f}", _range(rates_bpm)] if len(rates_bpm) else ["", ""]
     fps = entry.frames / entry.duration_s if entry.duration_s else 0
-    return [finding.kind, f"{entry.duration_s:.1f}", f"{fps:.1f}", f"{entry.face_share:.0%}", *rates]
+    lag = f"{finding.lag.offset_s:+z.1f}" if finding.lag else ""
+    return [finding.kind, f"{entry.duration_s:.1f}", f"{fps:.1f}", f"{entry.face_share:.0%}", *rates, lag]
 
 
 def _totals(name: str, findings: Sequence[Finding]) -> Iterator[str]:

@@ -16,7 +16,8 @@ from rppg_dl.traces import Array
 if TYPE_CHECKING:
     from rppg_dl.data.dataset import Failure
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 1 has no signs, and opens with none."""
 _WINDOW_FIELDS = ("start_s", "end_s", "reference_bpm", "predicted_bpm", "reliable", "snr_db", "macc")
 _RATE_FIELDS = ("mean_reference_bpm", "mean_predicted_bpm", "guess_bpm")
 
@@ -37,6 +38,8 @@ class RecordingResult:
         guess_bpm: The training side's mean rate. NaN stands for the mean of the scored recordings.
         failure: Why the recording could not be scored.
         picture: The pulse's spectrogram for the report, uint8, shape (rates, windows). Not saved.
+        reference_signs, predicted_signs: Variability and breathing by name, without what is unknown or
+            withheld.
     """
 
     recording: str
@@ -57,6 +60,8 @@ class RecordingResult:
     guess_bpm: float = math.nan
     failure: str | None = None
     picture: Array | None = None
+    reference_signs: dict[str, float] = field(default_factory=dict)
+    predicted_signs: dict[str, float] = field(default_factory=dict)
 
     @property
     def centres_s(self) -> Array:

@@ -13,6 +13,7 @@ from rppg_dl.errors import InputError
 from rppg_dl.evaluation import snr
 from rppg_dl.evaluation.metrics import known_mean
 from rppg_dl.evaluation.results import RecordingResult
+from rppg_dl.evaluation.signs import reference_signs, with_signs
 from rppg_dl.vitals.windows import window_grid
 
 if TYPE_CHECKING:
@@ -86,6 +87,7 @@ def score_methods(
             attributes={str(key): str(value) for key, value in item.attributes.items()},
             reference_kind=item.reference.kind,
             guess_bpm=math.nan if mean_bpm is None else float(mean_bpm),
+            reference_signs=reference_signs(item) if len(item.traces) else {},
         )
         for name, method in methods.items():
             result = _scored(replace(blank, method=name), method, item, protocol)
@@ -104,7 +106,7 @@ def _scored(blank: RecordingResult, method: Method, item: Item, protocol: Protoc
         estimate = method.estimate(item.traces)
     except InputError as error:
         return replace(blank, failure=str(error))
-    result = protocol(blank, estimate, item)
+    result = with_signs(protocol(blank, estimate, item), method, item, estimate)
     if result.failure is None and math.isnan(result.mean_predicted_bpm):
         return replace(result, failure=estimate.reason or "the method gave no rate")
     if result.failure is None and math.isnan(result.mean_reference_bpm):

@@ -10,6 +10,7 @@ import numpy as np
 from rppg_dl.evaluation import metrics
 from rppg_dl.evaluation.metrics import known_mean, known_sd
 from rppg_dl.evaluation.results import RecordingResult, joined, plain, with_failures
+from rppg_dl.evaluation.signs import summarise_signs
 from rppg_dl.traces import Array
 
 if TYPE_CHECKING:
@@ -56,6 +57,7 @@ def summarise(results: Results) -> dict[str, Any]:
             name: {value: _group_row(windows, recordings, members) for value, members in groups.items()}
             for name, groups in _groupings(results).items()
         },
+        "signs": summarise_signs(results),
         "recordings": rows,
     }
 
@@ -138,6 +140,8 @@ def _recording_row(result: RecordingResult, windows: _Sums, index: int) -> dict[
         "window_mae_with_guesses_bpm": _mae_bpm(windows.filled[index : index + 1]),
         "baseline_window_mae_bpm": _mae_bpm(windows.guessed[index : index + 1]),
         "snr_db": known_mean(result.snr_db),
+        "reference_signs": result.reference_signs,
+        "predicted_signs": result.predicted_signs,
         "failure": result.failure,
     }
 

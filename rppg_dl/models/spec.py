@@ -8,6 +8,7 @@ from typing import Any
 
 from rppg_dl.config import Stage, checked_grid, checked_region
 from rppg_dl.data.maps.crops import painted
+from rppg_dl.data.maps.pyramid import pyramid_map
 from rppg_dl.errors import InputError
 from rppg_dl.models.targets import import_builder, require_trusted
 from rppg_dl.traces import Array, Traces
@@ -61,6 +62,11 @@ class MapSettings:
             raise InputError(f"map: a key is missing or unknown; the keys are {keys}") from error
         import_builder(settings.builder)
         return settings
+
+    @property
+    def takes_any_grid(self) -> bool:
+        """Whether the builder pools whatever grid it is given into rows of its own."""
+        return import_builder(self.builder) is pyramid_map
 
     @property
     def short_frames(self) -> int:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from rppg_dl.classical import spectrum
 from rppg_dl.classical.spectrum import Spectrogram
-from rppg_dl.config import FaceSettings, MethodConfig
+from rppg_dl.config import DEFAULT_GRID, FaceSettings, MethodConfig
 from rppg_dl.models.model import Model
 from rppg_dl.pipeline.stretch import EvenStretch
 from rppg_dl.traces import Array, Traces
@@ -62,7 +62,8 @@ class _Network(Extractor):
     def __init__(self, config: MethodConfig, model: Model) -> None:
         wanted = model.spec.map
         region = config.face.region if config.face.is_fixed else wanted.region
-        self.face = replace(config.face, region=region, grid=wanted.grid, crop_px=wanted.crop_px)
+        grid = config.face.grid if wanted.takes_any_grid and config.face.grid != DEFAULT_GRID else wanted.grid
+        self.face = replace(config.face, region=region, grid=grid, crop_px=wanted.crop_px)
         self.fps = wanted.fps
         self.calibration = model.spec.calibration or quality.UNCALIBRATED
         self._model = model

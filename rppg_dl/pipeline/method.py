@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
+from rppg_dl.classical.fingertip import is_fingertip
 from rppg_dl.classical.options import NoPulseError
 from rppg_dl.classical.spectrum import MAX_BPM, MIN_BPM
-from rppg_dl.config import DEFAULT_METHOD, MethodConfig, load_method
+from rppg_dl.config import DEFAULT_METHOD, MethodConfig, Region, any_region, load_method
 from rppg_dl.models.model import Model, load_model
 from rppg_dl.pipeline import checks
 from rppg_dl.pipeline.extractors import build_extractor
@@ -17,7 +19,10 @@ from rppg_dl.pipeline.readings import StretchReading, Timeline
 from rppg_dl.pipeline.stretch import EvenStretch
 from rppg_dl.traces import Array, Traces
 from rppg_dl.vitals import quality
+from rppg_dl.vitals.advice import advice
+from rppg_dl.vitals.clock import steady_times_s
 from rppg_dl.vitals.estimate import Estimate
+from rppg_dl.vitals.lamp import follows_lamp
 from rppg_dl.vitals.signs import Signs, read_signs
 
 
@@ -53,6 +58,9 @@ class Method:
         Each stretch of one unbroken face track is read on its own. For live use, pass the latest
         frames: the last window always ends where the traces do.
         """
+        if self.model and self.face.is_fixed and is_fingertip(traces):  # no network has seen one
+            steady = replace(traces, times_s=steady_times_s(traces.times_s))
+            return replace(self._for_fingertips.estimate(steady), fingertip=True)
         timeline = Timeline(traces)
         readings: list[StretchReading | str] = []
         for stretch, bounds_s in zip(timeline.stretches, timeline.bounds_s, strict=True):
@@ -63,12 +71,18 @@ class Method:
         estimate = timeline.joined(readings, self._extractor.calibration, fps=self.fps)
         if estimate.obstacle:
             return estimate
+        if estimate.reason:
+            estimate = replace(estimate, advice=advice(max(timeline.stretches, key=len)))
         stretches = [EvenStretch(stretch, self._filters, fps=self.fps) for stretch in timeline.stretches]
         return replace(estimate, clips_mean_bpm=self._extractor.video_bpm(stretches))
 
     def signs(self, traces: Traces, estimate: Estimate) -> Signs:
         """Beats, their variability and breathing, given this method's estimate of the same traces."""
         return read_signs(traces, estimate, self._pulse)
+
+    @cached_property
+    def _for_fingertips(self) -> "Method":
+        return load("green", ["extractor=brightness"])
 
     def _pulse(self, stretch: Traces) -> Array | None:
         signals = EvenStretch(stretch, self._filters, fps=self.fps).signals(self._extractor.pulse)
@@ -86,7 +100,8 @@ class Method:
         if self._motion_filter:
             pulse = self._motion_filter(pulse, signals.motion, fps=self.fps)
 
-        evidence = self._extractor.evidence(filtered, pulse, bounds_s.mean(axis=1) - stretch.times_s[0])
+        centres_s = bounds_s.mean(axis=1) - stretch.start_s
+        evidence = self._extractor.evidence(filtered, pulse, centres_s)
         if not np.isfinite(evidence.power).all():
             raise NoPulseError(f"no pulse: a stage of {self.name} gave values that are not finite")
         nyquist_bpm = 60 * min(stretch.fps, self.fps) / 2
@@ -97,11 +112,20 @@ class Method:
             evidence, np.nan_to_num(rate_bpm, nan=MIN_BPM), signals.motion, signals.opinion, fps=self.fps
         )
         rate_bpm = np.where(readable & evidence.power.any(axis=1), rate_bpm, np.nan)
-        return StretchReading(rate_bpm, features, evidence.power, pulse)
+        return StretchReading(
+            rate_bpm, features, evidence.power, pulse, follows_lamp(stretch, centres_s, rate_bpm)
+        )
 
 
 def load(
-    name: str = DEFAULT_METHOD, overrides: Sequence[str] = (), checkpoint: Path | str | None = None
+    name: str = DEFAULT_METHOD,
+    overrides: Sequence[str] = (),
+    checkpoint: Path | str | None = None,
+    *,
+    region: Region = None,
 ) -> Method:
     """A named method, changed by overrides such as `tracker=me`, with the network in `checkpoint`."""
-    return Method(load_method(name, overrides), None if checkpoint is None else load_model(checkpoint))
+    config = load_method(name, overrides)
+    if region is not None:
+        config = replace(config, face=replace(config.face, region=any_region(region)))
+    return Method(config, None if checkpoint is None else load_model(checkpoint))

@@ -20,6 +20,7 @@ class StretchReading:
     features: Array
     power: Array
     pulse: Array | None
+    follows_lamp: Array
 
 
 class Timeline:
@@ -44,13 +45,17 @@ class Timeline:
         """The estimate from each stretch's reading, or the reason why it has none."""
         count = len(self._windows_s)
         rate_bpm, features = np.full(count, np.nan), np.full((count, len(quality.FEATURES)), np.nan)
-        power = np.zeros((count, len(RATES_BPM)), np.float32)
+        power, lamp = np.zeros((count, len(RATES_BPM)), np.float32), np.zeros(count, bool)
         obstacle, waves = NO_SIGNAL if self.stretches else why_no_stretch(self._traces), []
         for stretch, rows, reading in zip(self.stretches, self._rows, readings, strict=True):
             if isinstance(reading, str):
                 obstacle = reading
                 continue
-            rate_bpm[rows], features[rows] = reading.rate_bpm, reading.features
+            rate_bpm[rows], features[rows], lamp[rows] = (
+                reading.rate_bpm,
+                reading.features,
+                reading.follows_lamp,
+            )
             power[rows, : reading.power.shape[1]] = reading.power
             if reading.pulse is not None:
                 waves.append((float(stretch.times_s[0]), reading.pulse))
@@ -61,7 +66,7 @@ class Timeline:
             start_s=self._windows_s[:, 0],
             end_s=self._windows_s[:, 1],
             rate_bpm=rate_bpm,
-            quality=np.nan_to_num(calibration.quality(features)),
+            quality=np.nan_to_num(calibration.quality(features)) * ~lamp,
             features=features,
             spectrogram=Spectrogram(self._windows_s.mean(axis=1), RATES_BPM, power),
             pulse=pulse,

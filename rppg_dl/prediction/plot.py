@@ -1,5 +1,6 @@
-"""The plot of `--save`: the face with its regions, the wave, and the spectrogram with the track."""
+"""The plot of `--save`: the face, the wave, the tracked rate, the intervals between beats, and breathing."""
 
+import textwrap
 import warnings
 from pathlib import Path
 from typing import Any
@@ -10,25 +11,30 @@ from matplotlib.figure import Figure
 
 from rppg_dl.files import atomic_write
 from rppg_dl.prediction.predictor import Analysis
+from rppg_dl.prediction.result import Prediction
 from rppg_dl.traces import Traces
 from rppg_dl.vitals.estimate import Estimate
 
 _WAVE_S = 20.0
 _MAX_COLUMNS = 1500
-_PULSE_COLOUR = "#c2304a"
+_PULSE_COLOUR, _BREATH_COLOUR = "#c2304a", "#2a6fb0"
 
 
 def write_plot(path: Path, face: Analysis) -> None:
     """Draw one face's result."""
-    figure = Figure(figsize=(10, 5.6), dpi=110, layout="constrained")
-    axes = figure.subplot_mosaic("FW;SS", width_ratios=[1, 4], height_ratios=[2, 3])
+    figure = Figure(figsize=(10, 9), dpi=110, layout="constrained")
+    axes = figure.subplot_mosaic("FW;SS;PI;BB", width_ratios=[1, 4], height_ratios=[2, 2.6, 2, 1.4])
     result = face.prediction
     verdict = f"no rate ({result.reason})" if result.reason else f"{result.heart_rate_bpm:.1f} bpm"
     name = "/".join(Path(result.source).parts[-2:]).encode(errors="replace").decode()
-    figure.suptitle(f"{name[-50:]}: {verdict}", parse_math=False, fontsize=10 if result.reason else 13)
+    figure.suptitle(
+        textwrap.fill(f"{name[-50:]}: {verdict}", 130), parse_math=False, fontsize=10 if result.reason else 13
+    )
     _draw_face(axes["F"], face.traces)
     _draw_wave(axes["W"], face)
     _draw_spectrogram(axes["S"], face.estimate)
+    _draw_intervals(axes["I"], axes["P"], result)
+    _draw_breathing(axes["B"], result)
     with atomic_write(path) as partial, warnings.catch_warnings():
         warnings.filterwarnings(
             "ignore", "Glyph|Matplotlib currently"
@@ -89,6 +95,44 @@ def _draw_spectrogram(axes: Axes, estimate: Estimate) -> None:
     axes.plot(times_s[~reliable], rate_bpm[~reliable], label="not reliable", markerfacecolor="white", **dots)
     axes.legend(loc="upper right", ncols=2, fontsize=9)
     axes.set(xlabel="Centre of the window (s)", ylabel="Heart rate (bpm)")
+
+
+def _draw_intervals(axes: Axes, poincare: Axes, result: Prediction) -> None:
+    """The intervals through time, and each accepted one against the one before."""
+    if not result.beat_accepted.any():
+        _leave_empty(axes, "No interval between beats can be trusted")
+        poincare.set_axis_off()
+        return
+    times_s, intervals_ms, accepted = result.beat_times_s, result.beat_intervals_ms, result.beat_accepted
+    normal_ms = np.where(accepted, intervals_ms, np.nan)
+    low_ms, high_ms = np.nanmin(normal_ms) - 40, np.nanmax(normal_ms) + 40
+    axes.plot(times_s, normal_ms, ".-", color=_PULSE_COLOUR, linewidth=0.8, markersize=4)
+    left_out_ms = intervals_ms[~accepted].clip(low_ms + 10, high_ms - 10)
+    axes.plot(times_s[~accepted], left_out_ms, "x", color="grey", markersize=4, label="left out")
+    axes.legend(loc="upper right", fontsize=9)
+    axes.set(xlabel="Time (s)", ylabel="Interval (ms)", ylim=(low_ms, high_ms))
+    found = result.variability
+    verdict = (
+        f"SDNN {found.sdnn_ms:.0f} ms, RMSSD {found.rmssd_ms:.0f} ms" if found else result.variability_reason
+    )
+    axes.set_title(f"Variability: {verdict}", fontsize=10)
+    poincare.axline((low_ms, low_ms), slope=1, color="grey", linewidth=0.5)
+    poincare.plot(normal_ms[:-1], normal_ms[1:], ".", color=_PULSE_COLOUR, markersize=4, alpha=0.7)
+    poincare.set(
+        xlabel="Interval (ms)", ylabel="The next (ms)", xlim=(low_ms, high_ms), ylim=(low_ms, high_ms)
+    )
+    poincare.set_title("Poincaré plot", fontsize=10)
+
+
+def _draw_breathing(axes: Axes, result: Prediction) -> None:
+    if not len(result.breathing):
+        _leave_empty(axes, f"Breathing: {result.breathing_reason}")
+        return
+    axes.plot(result.breathing_times_s, result.breathing, color=_BREATH_COLOUR, linewidth=1.2)
+    verdict = result.breathing_reason or f"{result.breathing_rate_per_min:.1f} a minute"
+    axes.set_title(f"Breathing: {verdict}", fontsize=10)
+    axes.set(xlabel="Time (s)", yticks=[], xmargin=0)
+    axes.spines[["left", "top", "right"]].set_visible(False)
 
 
 def _leave_empty(axes: Axes, text: str) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rppg_dl import pipeline
-from rppg_dl.config import DEFAULT_METHOD
+from rppg_dl.config import DEFAULT_METHOD, Region
 from rppg_dl.face.extract import extract_all_faces, extract_traces
 from rppg_dl.prediction.result import Prediction, summarise
 from rppg_dl.traces import Traces
@@ -20,9 +20,10 @@ def predict(
     checkpoint: str | Path | None = None,
     overrides: Sequence[str] = (),
     fps: float | None = None,
+    region: Region = None,
 ) -> Prediction:
     """The heart rate of the main face in a video. `Predictor` describes the arguments."""
-    return Predictor(method, checkpoint=checkpoint, overrides=overrides).predict(path, fps=fps)
+    return Predictor(method, checkpoint=checkpoint, overrides=overrides, region=region).predict(path, fps=fps)
 
 
 class Predictor:
@@ -32,6 +33,7 @@ class Predictor:
         method: A name from `rppg-dl list`.
         checkpoint: A `.ckpt` or `.onnx` file to use in place of the shipped network.
         overrides: Changes to the method, such as `tracker=me`.
+        region: For skin without a face: `"full"`, or (x, y, width, height) in pixels.
 
     Raises:
         InputError: For a bad argument and, later, for a file that is not a video. A video
@@ -44,8 +46,9 @@ class Predictor:
         *,
         checkpoint: str | Path | None = None,
         overrides: Sequence[str] = (),
+        region: Region = None,
     ) -> None:
-        self._method = pipeline.load(method, overrides, checkpoint)
+        self._method = pipeline.load(method, overrides, checkpoint, region=region)
 
     def predict(self, path: str | Path, *, fps: float | None = None) -> Prediction:
         """The heart rate of the face seen largest and longest. A folder of images needs its `fps`."""
@@ -75,5 +78,9 @@ def analyse(
         faces = extract_all_faces(frames, method.face) or [extract_traces([], method.face)]
     else:
         faces = [extract_traces(frames, method.face)]
-    estimates = ((traces, method.estimate(traces)) for traces in faces)
-    return [Analysis(traces, estimate, summarise(source, traces, estimate)) for traces, estimate in estimates]
+    return [_analysis(method, source, traces) for traces in faces]
+
+
+def _analysis(method: pipeline.Method, source: str, traces: Traces) -> Analysis:
+    estimate = method.estimate(traces)
+    return Analysis(traces, estimate, summarise(source, traces, estimate, method.signs(traces, estimate)))

@@ -3,19 +3,24 @@
 import json
 import math
 from dataclasses import asdict, dataclass, field
-from functools import cached_property
 
 import numpy as np
 
 from rppg_dl.traces import MAX_GAP_S, Array, Traces
-from rppg_dl.vitals.beats import beat_times_s
 from rppg_dl.vitals.estimate import Estimate
+from rppg_dl.vitals.signs import Signs
+from rppg_dl.vitals.variability import Variability
 from rppg_dl.vitals.windows import WINDOW_S
 
 Box = tuple[int, int, int, int]
 """A face's x, y, width and height in pixels of the upright picture."""
 MEASURING = "measuring"
 """The reason of a reading whose face has not yet been seen for long enough."""
+_SIGNS = ("variability", "variability_reason", "breathing_rate_per_min", "breathing_reason")
+
+
+def _empty() -> Array:
+    return np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,15 @@ class Prediction:
         pulse: Blood volume in arbitrary units, shape (samples,); NaN in gaps. Empty if nothing was
             measured, or after a network that gives rates alone.
         pulse_times_s: The time of each sample, shape (samples,).
+        variability: How the intervals between beats vary, or None if the beats do not support it.
+        variability_reason: Why it is None.
+        breathing_rate_per_min: The mean rate, or None if it cannot be trusted.
+        breathing_reason: Why it is None.
+        beat_times_s: When the pulse peaks, shape (beats,).
+        beat_intervals_ms: Since the beat before, shape (beats,); NaN after a gap.
+        beat_accepted: Whether that interval joins two normal beats that were seen clearly.
+        breathing: The chest's rise in face widths; NaN in gaps. Empty if it was not seen.
+        breathing_times_s: The time of each of its samples.
     """
 
     source: str
@@ -55,13 +69,15 @@ class Prediction:
     windows: tuple[Window, ...] = field(repr=False)
     pulse: Array = field(repr=False)
     pulse_times_s: Array = field(repr=False)
-
-    @cached_property
-    def beat_times_s(self) -> Array:
-        """When the pulse peaks, shape (beats,). A beat is as reliable as the window around it."""
-        centres_s = np.array([(window.start_s + window.end_s) / 2 for window in self.windows])
-        rates_bpm = np.array([window.heart_rate_bpm for window in self.windows], float)
-        return beat_times_s(self.pulse, self.pulse_times_s, centres_s, rates_bpm)
+    variability: Variability | None = None
+    variability_reason: str | None = None
+    breathing_rate_per_min: float | None = None
+    breathing_reason: str | None = None
+    beat_times_s: Array = field(default_factory=_empty, repr=False)
+    beat_intervals_ms: Array = field(default_factory=_empty, repr=False)
+    beat_accepted: Array = field(default_factory=_empty, repr=False)
+    breathing: Array = field(default_factory=_empty, repr=False)
+    breathing_times_s: Array = field(default_factory=_empty, repr=False)
 
     def to_json(self) -> str:
         """The line that `rppg-dl predict --json` prints."""
@@ -72,7 +88,9 @@ class Prediction:
                 "reason": self.reason,
                 "windows": [asdict(window) for window in self.windows],
                 "face_box": self.face_box,
-            }
+                **{name: getattr(self, name) for name in _SIGNS},
+            },
+            default=asdict,
         )
 
 
@@ -88,6 +106,7 @@ class Reading:
         reason: Why the reading is not reliable.
         face_box: Where the face is; None without a face.
         pulse: Blood volume over the last 10 s, as in `Prediction`.
+        variability, breathing_rate_per_min: Over the last 30 s, with their reasons as in `Prediction`.
     """
 
     time_s: float
@@ -98,13 +117,18 @@ class Reading:
     face_box: Box | None
     pulse: Array = field(repr=False)
     pulse_times_s: Array = field(repr=False)
+    variability: Variability | None = None
+    variability_reason: str | None = MEASURING
+    breathing_rate_per_min: float | None = None
+    breathing_reason: str | None = MEASURING
 
     def to_json(self) -> str:
         """The line that `rppg-dl live --json` prints."""
-        return json.dumps({name: value for name, value in vars(self).items() if "pulse" not in name})
+        shown = {name: value for name, value in vars(self).items() if "pulse" not in name}
+        return json.dumps(shown, default=asdict)
 
 
-def summarise(source: str, traces: Traces, estimate: Estimate) -> Prediction:
+def summarise(source: str, traces: Traces, estimate: Estimate, signs: Signs) -> Prediction:
     """An estimate in plain numbers, rounded to what they can mean."""
     rate_bpm = estimate.heart_rate_bpm
     return Prediction(
@@ -115,7 +139,26 @@ def summarise(source: str, traces: Traces, estimate: Estimate) -> Prediction:
         windows=_windows(estimate),
         pulse=np.empty(0) if estimate.pulse is None else estimate.pulse,
         pulse_times_s=np.empty(0) if estimate.pulse_times_s is None else estimate.pulse_times_s,
+        variability=signs.variability,
+        variability_reason=signs.variability_reason,
+        breathing_rate_per_min=signs.breathing.rate_per_min,
+        breathing_reason=signs.breathing.reason,
+        beat_times_s=signs.beats.times_s,
+        beat_intervals_ms=signs.beats.intervals_ms,
+        beat_accepted=signs.beats.accepted,
+        breathing=signs.breathing.wave,
+        breathing_times_s=signs.breathing.times_s,
     )
+
+
+def describe_signs(result: Prediction | Reading) -> str:
+    """Variability and breathing in a few words, leaving out what is withheld."""
+    parts = []
+    if found := result.variability:
+        parts.append(f"SDNN {found.sdnn_ms:.0f} ms, RMSSD {found.rmssd_ms:.0f} ms")
+    if result.breathing_rate_per_min is not None:
+        parts.append(f"{result.breathing_rate_per_min:.1f} breaths/min")
+    return ", ".join(parts)
 
 
 def no_reading() -> Reading:
@@ -137,7 +180,7 @@ def reading_at(time_s: float, window: Window | None, prediction: Prediction, tra
     elif window.heart_rate_bpm is None:
         reason = prediction.reason or "near a gap"
     elif not window.reliable:
-        reason = "no clear pulse"
+        reason = "; ".join(["no clear pulse", *(prediction.reason or "").split("; ")[1:]])
     shown = slice(*np.searchsorted(prediction.pulse_times_s, [time_s - WINDOW_S, time_s + 1e-6]))
     return Reading(
         time_s=round(time_s, 3),
@@ -148,6 +191,7 @@ def reading_at(time_s: float, window: Window | None, prediction: Prediction, tra
         face_box=box,
         pulse=prediction.pulse[shown],
         pulse_times_s=prediction.pulse_times_s[shown],
+        **{name: getattr(prediction, name) for name in _SIGNS},
     )
 
 

@@ -1,4 +1,4 @@
-"""What `--save` writes: a folder for each video, with the pulse, beats and rates as CSV, and a plot."""
+"""What `--save` writes: a folder for each video, with the waves, beats and rates as CSV, and a plot."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -11,8 +11,9 @@ from rppg_dl.files import atomic_write
 from rppg_dl.prediction.plot import write_plot
 from rppg_dl.prediction.predictor import Analysis
 from rppg_dl.prediction.result import Window
+from rppg_dl.traces import Array
 
-_FILES = ("pulse.csv", "beats.csv", "rates.csv", "plot.png")
+_FILES = ("pulse.csv", "beats.csv", "rates.csv", "breathing.csv", "plot.png")
 
 
 def save_faces(folder: Path, faces: Sequence[Analysis], *, numbered: bool) -> None:
@@ -26,18 +27,25 @@ def save_faces(folder: Path, faces: Sequence[Analysis], *, numbered: bool) -> No
         path.unlink()
 
 
-def _save(face: Analysis, pulse: Path, beats: Path, rates: Path, plot: Path) -> None:
+def _save(face: Analysis, pulse: Path, beats: Path, rates: Path, breathing: Path, plot: Path) -> None:
     result = face.prediction
-    samples = zip(
-        result.pulse_times_s.round(4), (float(f"{value:.5g}") for value in result.pulse), strict=True
-    )
-    _write_csv(pulse, ["time_s", "pulse"], samples)
+    _write_csv(pulse, ["time_s", "pulse"], _samples(result.pulse_times_s, result.pulse))
     centres_s = face.estimate.spectrogram.times_s
     nearest = np.searchsorted((centres_s[1:] + centres_s[:-1]) / 2, result.beat_times_s)
-    reliable = face.estimate.reliable[nearest].tolist()
-    _write_csv(beats, ["time_s", "reliable"], zip(result.beat_times_s.round(3), reliable, strict=True))
+    columns = {
+        "time_s": result.beat_times_s.round(3),
+        "reliable": face.estimate.reliable[nearest].tolist(),
+        "interval_ms": result.beat_intervals_ms.round(1),
+        "accepted": result.beat_accepted.tolist(),
+    }
+    _write_csv(beats, list(columns), zip(*columns.values(), strict=True))
     _write_csv(rates, [column.name for column in fields(Window)], map(astuple, result.windows))
+    _write_csv(breathing, ["time_s", "rise"], _samples(result.breathing_times_s, result.breathing))
     write_plot(plot, face)
+
+
+def _samples(times_s: Array, values: Array) -> Iterable[tuple[float, float]]:
+    return zip(times_s.round(4), (float(f"{value:.5g}") for value in values), strict=True)
 
 
 def _write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[float | None]]) -> None:

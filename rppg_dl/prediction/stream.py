@@ -7,17 +7,19 @@ from pathlib import Path
 import numpy as np
 
 from rppg_dl import pipeline
-from rppg_dl.config import DEFAULT_METHOD
+from rppg_dl.config import DEFAULT_METHOD, Region
 from rppg_dl.errors import InputError
 from rppg_dl.face.extract import follower_for
 from rppg_dl.prediction.result import MEASURING, Reading, reading_at, summarise
 from rppg_dl.traces import MAX_GAP_S, Array, Traces
 from rppg_dl.video.frame import Frame
+from rppg_dl.vitals.signs import Signs
 from rppg_dl.vitals.windows import STEP_S
 
 HISTORY_S = 30.0
 """How much of the past each reading draws on. Nothing older is kept, so time and memory stay constant."""
 _RETRY_S = 0.1
+_SIGNS_EVERY_S = 5.0  # they cost twice as much as a rate, and change slowly
 
 
 class Stream:
@@ -32,8 +34,9 @@ class Stream:
         *,
         checkpoint: str | Path | None = None,
         overrides: Sequence[str] = (),
+        region: Region = None,
     ) -> None:
-        self._monitor = Monitor(pipeline.load(method, overrides, checkpoint))
+        self._monitor = Monitor(pipeline.load(method, overrides, checkpoint, region=region))
         self._last_s = -math.inf
 
     def push(self, pixels: Array, time_s: float) -> Reading | None:
@@ -59,6 +62,8 @@ class Monitor:
         self._method = method
         self._start_s: float | None = None
         self._due_s, self._retry_s = STEP_S, math.inf
+        self._signs: Signs | None = None
+        self._signs_s = -math.inf
 
     def push(self, frame: Frame) -> Reading | None:
         """As `Stream.push`."""
@@ -71,7 +76,10 @@ class Monitor:
         traces = self.follower.traces()[0]
         seen = _latest_stretch(traces)
         estimate = self._method.estimate(seen)
-        prediction = summarise("", seen, estimate)
+        # Without a rate they are withheld at once, and at little cost.
+        if self._signs is None or estimate.reason or now_s - self._signs_s >= _SIGNS_EVERY_S:
+            self._signs, self._signs_s = self._method.signs(seen, estimate), now_s
+        prediction = summarise("", seen, estimate, self._signs)
         reading = reading_at(
             now_s, prediction.windows[-1] if prediction.windows else None, prediction, traces
         )

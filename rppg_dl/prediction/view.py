@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from rppg_dl.prediction.result import Reading
+from rppg_dl.prediction.result import Reading, describe_signs
 from rppg_dl.traces import Array
 from rppg_dl.video.frame import Frame, Size, to_uint8
 from rppg_dl.vitals.quality import RELIABLE_QUALITY
@@ -92,7 +92,10 @@ def _draw_panel(panel: Array, reading: Reading, name: str) -> None:
     panel[93:107, _MARGIN + round(length * RELIABLE_QUALITY)] = _WHITE
     _draw_wave(panel, reading, colour if reading.reliable else _FADED)
     if reading.reason:
-        _write(panel, reading.reason.partition(":")[0], (_WAVE_LEFT, 22), 0.55, _POOR)
+        causes = [part.partition(":")[0] for part in reading.reason.split("; ")]
+        _write(panel, ": ".join(causes[:2]), (_WAVE_LEFT, 22), 0.55, _POOR)
+    else:
+        _write(panel, describe_signs(reading), (_WAVE_LEFT, 22), 0.48, _MUTED)
 
 
 def _draw_wave(panel: Array, reading: Reading, colour: Colour) -> None:

@@ -204,7 +204,7 @@ class RecordedClips(Dataset[Clip]):
         kept = slice(before, before + frames)
         pulse = item.reference.wave(times_s[kept])
         return _clip(
-            self.maker.inputs(_mirrored(traces) if flip else traces, kept),
+            self.maker.inputs(traces.mirrored() if flip else traces, kept),
             np.zeros(frames) if pulse is None else (pulse - pulse.mean()) / max(pulse.std(), 1e-6),
             place.speed * float(item.reference.rates_bpm(place.start_s, place.start_s + frames * step_s)),
             in_phase=False,
@@ -225,16 +225,6 @@ def _clip(inputs: Array, pulse: Array, rate_bpm: float, *, in_phase: bool) -> Cl
         "rate_bpm": np.float32(rate_bpm),
         "in_phase": in_phase,
     }
-
-
-def _mirrored(traces: Traces) -> Traces:
-    return replace(
-        traces,
-        rgb=traces.rgb[:, :, ::-1],
-        weight=traces.weight[:, :, ::-1],
-        motion=traces.motion * np.array([-1, 1], np.float32),
-        crops=None if traces.crops is None else traces.crops[:, :, ::-1],
-    )
 
 
 @lru_cache(maxsize=2)

@@ -81,7 +81,7 @@ def without_lightnings_handling(trainer: Trainer) -> Iterator[None]:
 
 
 def leave_sigterm_to_parent() -> None:
-    """Keep a worker alive through a SIGTERM to the whole job, which would fail the step before it is saved."""
+    """Keep a worker alive through a SIGTERM to the whole job, which would fail the unsaved step."""
     if sys.platform != "linux":
         return
 

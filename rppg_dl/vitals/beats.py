@@ -71,13 +71,6 @@ def find_beats(traces: Traces, estimate: Estimate, halves: Sequence[Array] = ())
     return Beats(*(np.concatenate(column, axis=-1) for column in zip(*parts, strict=True)))
 
 
-def beat_times_s(pulse: Array, times_s: Array, rate_times_s: Array, rate_bpm: Array) -> Array:
-    """When a pulse with NaN in its gaps peaks, given the rates of windows centred on `rate_times_s`."""
-    runs = _runs(pulse, times_s, rate_times_s, rate_bpm)
-    found = (time_rises(pulse[run], times_s[run], period_s) for run, period_s in runs)
-    return np.concatenate([np.empty(0), *(rises.times_s + rises.to_peak_s for rises in found)])
-
-
 def normal_intervals(intervals_ms: Array) -> Array:
     """Which of successive intervals touch no missed, false or ectopic beat, shape (intervals,).
 

@@ -30,6 +30,7 @@ class Estimate:
         obstacle: Why no window has a rate, if none has.
         clips_mean_bpm: The mean over random clips, for a network that asks for it (Niu et al. 2018).
         fingertip: Whether the pulse is the brightness of a fingertip on the lens, and not the method's.
+        advice: What in the video to change, if its pulse is not clear.
     """
 
     start_s: Array
@@ -43,6 +44,7 @@ class Estimate:
     obstacle: str | None
     clips_mean_bpm: float | None = None
     fingertip: bool = False
+    advice: str | None = None
 
     @property
     def reliable(self) -> Array:
@@ -58,7 +60,8 @@ class Estimate:
         # A quarter of a short video's windows, and a tenth of a long one's.
         needed = math.ceil(max(min(measured / 4, 8), measured / 10))
         if reliable < needed:
-            return f"no clear pulse: {reliable} of {measured} windows are reliable, and a rate needs {needed}"
+            count = f"{reliable} of {measured} windows are reliable, and a rate needs {needed}"
+            return "; ".join(filter(None, [f"no clear pulse: {count}", self.advice]))
         return None
 
     @property

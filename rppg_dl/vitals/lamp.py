@@ -7,6 +7,7 @@ leaves the background alone. A lamp changes red as much as green, and is either 
 import numpy as np
 
 from rppg_dl.classical import spectrum
+from rppg_dl.classical.fingertip import is_fingertip
 from rppg_dl.classical.spectrum import Spectrogram
 from rppg_dl.traces import Array, Traces
 
@@ -42,6 +43,8 @@ def lamp_amplitude(stretch: Traces, centres_s: Array) -> Spectrogram:
 
 def follows_lamp(stretch: Traces, centres_s: Array, rate_bpm: Array) -> Array:
     """Whether each window's rate is that of a lamp, shape (windows,)."""
+    if is_fingertip(stretch):  # whose pulse is large and red, and which covers the lens
+        return np.zeros(len(rate_bpm), bool)
     lamp = lamp_amplitude(stretch, centres_s)
     return lamp.power[np.arange(len(rate_bpm)), np.abs(_RATES_BPM - rate_bpm[:, None]).argmin(axis=1)] > 0
 
@@ -59,6 +62,5 @@ def _peaks(amplitude: Array) -> Array:
     """The main lobes of lines that stand well clear of the rates around them, shape (windows, rates)."""
     padded = np.pad(amplitude, [(0, 0), (_NEAR_BINS, _NEAR_BINS)], "reflect")
     near = np.lib.stride_tricks.sliding_window_view(padded, 2 * _NEAR_BINS + 1, axis=1)[..., ::2]
-    return (amplitude > 0.6 * near.max(axis=-1)) & (
-        amplitude**2 > _PEAK_OVER_FLOOR * np.median(near, -1) ** 2
-    )
+    is_top = amplitude > 0.6 * near.max(axis=-1)
+    return is_top & (amplitude**2 > _PEAK_OVER_FLOOR * np.median(near, -1) ** 2)

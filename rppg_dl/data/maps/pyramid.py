@@ -90,12 +90,15 @@ def _moving_mean(rows: Array, frames: float) -> Array:
     return cv2.blur(rows, (round(frames) | 1, 1))
 
 
-@cache
-def _areas(grid: tuple[int, int]) -> Array:
-    """What share of each of the map's regions each cell of a grid covers, shape (81, cells)."""
+def cell_shares(side: int, grid: tuple[int, ...]) -> Array:
+    """What share of each of `side` by `side` regions each cell of a grid covers, shape (regions, cells)."""
 
-    def overlap(side: int, cells: int) -> Array:
+    def overlap(cells: int) -> Array:
         return np.kron(np.eye(side), np.ones(cells)) @ np.kron(np.eye(cells), np.ones(side)).T / cells
 
-    scales = [np.kron(overlap(side, grid[0]), overlap(side, grid[1])) for side in SIDES]
-    return np.vstack(scales).astype(np.float32)
+    return np.kron(overlap(grid[0]), overlap(grid[1])).astype(np.float32)
+
+
+@cache
+def _areas(grid: tuple[int, ...]) -> Array:
+    return np.vstack([cell_shares(side, grid) for side in SIDES])

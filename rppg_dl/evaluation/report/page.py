@@ -18,6 +18,7 @@ from rppg_dl.evaluation.report.tables import (
     Table,
     metric_table,
     number,
+    signs_tables,
     span,
 )
 from rppg_dl.evaluation.results import RecordingResult
@@ -112,6 +113,7 @@ def _accuracy_tables(summaries: Summaries) -> list[Table]:
             {name: [*cells, Cell(""), Cell("")] for name, cells in signal.baselines.items()},
             "E_count is the share of windows that are more than 3% off.",
         ),
+        *signs_tables(summaries),
     ]
 
 

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from rppg_dl.evaluation.signs import SIGNS
+
 Summaries = Mapping[str, Mapping[str, Any]]
 """`summary.summarise` of each method, by its name."""
 
@@ -119,6 +121,25 @@ def metric_table(
         for texts, names in guesses.items()
     }
     return Table(title, ["Method", *(COLUMNS[key].heading for key in keys)], rows, baselines, caption)
+
+
+def signs_tables(summaries: Summaries) -> list[Table]:
+    """The errors of variability and breathing, if any recording has a reference for them."""
+    known = {name: scores for each in summaries.values() for name, scores in each["signs"].items()}
+
+    def cell(scores: Mapping[str, Any] | None) -> Cell:
+        if scores is None:
+            return Cell("")
+        return Cell(number(scores["mae"], 1), f"{scores['withheld_percent']:.0f}% withheld")
+
+    table = Table(
+        "Variability and breathing: MAE",
+        ["Method", *(SIGNS[name] for name in known)],
+        {method: [cell(each["signs"].get(name)) for name in known] for method, each in summaries.items()},
+        {BASELINE: [Cell(number(scores["baseline_mae"], 1)) for scores in known.values()]},
+        "One figure per recording. The guess is the mean of the same recordings, and withholds none.",
+    )
+    return [table] if known else []
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -10,14 +10,24 @@ from rich.console import Console
 from rich.text import Text
 
 from rppg_dl.evaluation.paired import Difference
-from rppg_dl.evaluation.report.tables import BASELINE, Cell, Summaries, Table, metric_cell, number, span
+from rppg_dl.evaluation.report.tables import (
+    BASELINE,
+    Cell,
+    Summaries,
+    Table,
+    metric_cell,
+    number,
+    signs_tables,
+    span,
+)
 
 
 def print_outcome(document: Mapping[str, Any], report: Path) -> None:
     """End a run with its few main figures, from the contents of metrics.json."""
     console = _console()
     console.print(f"\nScored on {document['source']}.", soft_wrap=True)
-    print_table(_overview(document["methods"]), console)
+    for table in (_overview(document["methods"]), *signs_tables(document["methods"])):
+        print_table(table, console)
     _print_notes(document["notes"], console)
     console.print(f"Report: {report}", soft_wrap=True)
 

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from rppg_dl.errors import InputError
-from rppg_dl.synth.traces import camera, front_end, light, movement, sources
+from rppg_dl.synth.traces import breath, camera, front_end, light, movement, sources
 from rppg_dl.synth.traces.noise import drift, log_uniform
 from rppg_dl.synth.traces.pulse import MAX_BPM, MIN_BPM, beat_phase, heart_rate_bpm, pulse_wave
 from rppg_dl.synth.traces.sample import Sample
@@ -35,6 +35,7 @@ PARTS = (
     "flicker",
     "tremor",
     "gaps",
+    "breathing",
 )
 
 
@@ -71,6 +72,9 @@ def generate(
     lighting = [light.room(rng, face)] if has("light", 0.85) else []
     if has("flicker", 0.1 if alive else 0.35):
         lighting.append(light.flicker(rng, face, size=log_uniform(rng, 1e-3, 4e-2) / noise_level))
+    breathing = breath.any_breath(rng, times_s) if alive and has("breathing") else None
+    if breathing:  # each breath also tilts the head a little, and changes how full the skin is
+        scene.append(Source(breathing.wave, strength * log_uniform(rng, 0.1, 2) * face.shading(rng)))
     scene += disturbed + [source for part in lighting for source in part.sources]
 
     change = sources.total(scene, face) * np.float32(noise_level)
@@ -88,6 +92,7 @@ def generate(
         Traces.from_rgb(rgb.clip(0, 255).reshape(-1, *grid, 3), fps=camera_fps),
         motion=front_end.position(rng, face, motion, pulse),
         background=background.reshape(-1, 3),
+        chest=breath.chest(rng, times_s, breathing.wave if breathing else 0 * times_s, motion),
     )
     if rng.random() < 0.75:
         filmed = front_end.skin_weighted(rng, face, filmed)
@@ -99,6 +104,7 @@ def generate(
         traces=front_end.with_gap(rng, even) if has("gaps", 0.06) else even,
         pulse=np.interp(clock_s, times_s, pulse),
         rate_bpm=np.interp(clock_s, times_s, rate_bpm) if alive else np.full(frames, np.nan),
+        breathing_per_min=breathing and np.interp(clock_s, times_s, breathing.rates_per_min),
     )
 
 

@@ -13,8 +13,10 @@ class Sample:
         pulse: Blood volume, rising at each beat, with about unit variance; zeros if there is no pulse.
             Shape (frames,).
         rate_bpm: Heart rate in each frame; NaN if there is no pulse. Shape (frames,).
+        breathing_per_min: Breathing rate in each frame, 0 while it is held; None if there is no breathing.
     """
 
     traces: Traces
     pulse: Array
     rate_bpm: Array
+    breathing_per_min: Array | None = None

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
+from rppg_dl.synth.traces.breath import breaths
 from rppg_dl.synth.traces.noise import bursts, drift
 from rppg_dl.synth.traces.pulse import pulse_wave
 from rppg_dl.synth.video.motion import smoothstep, stream
@@ -26,20 +27,14 @@ class Breathing:
 
     def __init__(self, scene: "Scene", per_min: float) -> None:
         rng, clock_s = stream(scene.seed, "breathing"), _clock_s(scene)
-        since_s, breath_s = clock_s - clock_s[0], 60 / per_min
-        pace = np.exp(scene.uneven_breaths * drift(rng, since_s, 1.5 * breath_s))
-        pace /= pace.mean()
+        moving = np.ones(len(clock_s))
         if scene.held_breath_s:
             start_s, end_s = scene.held_breath_s
-            pace *= 1 - smoothstep((clock_s - start_s) / 0.3 + 1) * smoothstep((end_s - clock_s) / 0.3 + 1)
-        self._clock_s, self._rates_per_min = clock_s, per_min * pace
-        breaths = rng.random() + cumulative_trapezoid(pace / breath_s, clock_s, initial=0)
-        # Breathing in is the shorter part, and the chest rests for a moment once it is empty.
-        inhaling, part = rng.uniform(0.35, 0.48), breaths % 1
-        rise = np.where(part < inhaling, part / inhaling, (1 - part) / (1 - inhaling))
-        full = np.sin(np.pi / 2 * rise) ** rng.uniform(2, 3)
-        depths = np.exp(1.5 * scene.uneven_breaths * rng.standard_normal(int(breaths[-1]) + 1))
-        self._wave = 2 * full * depths[breaths.astype(int)] - 1
+            moving -= smoothstep((clock_s - start_s) / 0.3 + 1) * smoothstep((end_s - clock_s) / 0.3 + 1)
+        self._clock_s = clock_s
+        self._wave, self._rates_per_min = breaths(
+            rng, clock_s, per_min, uneven=scene.uneven_breaths, moving=moving
+        )
 
     def wave(self, times_s: Array) -> Array:
         """How full the chest is: -1 when empty and 1 after a usual breath."""
