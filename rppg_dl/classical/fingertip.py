@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rppg_dl.classical.segments import moving_mean
 from rppg_dl.classical.spectrum import TINY, band_limited
 from rppg_dl.traces import Array, Traces
 
@@ -24,7 +25,7 @@ def brightness(traces: Traces, *, fps: float) -> Array:
     A torch behind a finger often saturates red and leaves green black, so no one channel will do.
     """
     rgb = traces.face_rgb()
-    waves = -band_limited(np.log(rgb + 1), fps=fps, low_hz=0.5, high_hz=_SHARP_HZ)
+    waves = -band_limited(np.log(rgb + 1), fps=fps, low_hz=0.6, high_hz=_SHARP_HZ)
     slopes = np.diff(waves, axis=0)
     hiss = slopes - band_limited(slopes, fps=fps, low_hz=0.1, high_hz=_HISS_HZ)
     # Medians, so that the moment when the finger is put on decides nothing.
@@ -35,5 +36,9 @@ def brightness(traces: Traces, *, fps: float) -> Array:
     agreement = np.sin(np.pi / 2 * (signs * signs[:, [clarity.argmax()]]).mean(axis=0))
     weights = clarity * np.sign(agreement) * (np.abs(agreement) > _SAME_PULSE)
     pulse = waves / size @ (weights / (np.abs(weights).sum() + TINY))
+    # A change of the finger's pressure is slow and many times a beat, and would own every window near it.
+    pulse -= moving_mean(moving_mean(pulse, round(0.6 * fps)), round(0.6 * fps))
+    power = moving_mean(moving_mean(pulse**2, round(fps)), round(fps))
+    pulse /= np.sqrt(np.maximum(power, 0) + 0.3 * np.median(power) + TINY)
     falls, rises = np.quantile(np.diff(pulse), [0.05, 0.95])
     return pulse if rises >= -falls else -pulse

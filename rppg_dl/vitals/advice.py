@@ -3,6 +3,7 @@
 import numpy as np
 
 from rppg_dl.classical import spectrum
+from rppg_dl.classical.fingertip import is_fingertip
 from rppg_dl.classical.spectrum import WINDOW_S, band_limited
 from rppg_dl.traces import Array, Traces
 from rppg_dl.vitals.lamp import lamp_amplitude
@@ -12,6 +13,7 @@ MOVEMENT = "too much movement: keep the head and the camera still"
 DARK = "too dark: put more light on the face"
 SMALL = "face too small: move closer, or film at a higher resolution"
 COMPRESSED = "too compressed: use the camera's own file, or a higher bit rate"
+FINGERTIP = "unsteady finger: rest it on the lens and the torch, without pressing"
 SHORT = f"too short for so faint a pulse: film for {2 * WINDOW_S:g} s or more"
 
 _SAMPLE_S = 60.0
@@ -24,6 +26,8 @@ _LASTING_NOISE = -0.2
 
 def advice(stretch: Traces) -> str | None:
     """The faults that show in the middle minute of one stretch, each with its remedy."""
+    if is_fingertip(stretch):
+        return FINGERTIP
     middle_s = (stretch.start_s + stretch.end_s) / 2
     part = stretch[slice(*np.searchsorted(stretch.times_s, middle_s + np.array([-0.5, 0.5]) * _SAMPLE_S))]
     fps, duration_s = part.fps, part.end_s - part.start_s

@@ -57,7 +57,9 @@ def find_beats(traces: Traces, estimate: Estimate, halves: Sequence[Array] = ())
             if len(rises.times_s) < 3:
                 continue
             others = [time_rises(half[run], times_s[run], period_s) for half in halves]
-            clear = _clear(rises) & (np.interp(rises.times_s, centres_s, estimate.quality) >= _LEAST_QUALITY)
+            clear = _clear(rises)
+            if not estimate.fingertip:  # whose beats speak for themselves, even while the rate swings
+                clear &= np.interp(rises.times_s, centres_s, estimate.quality) >= _LEAST_QUALITY
             after = np.searchsorted(seen_s, rises.times_s).clip(1, len(seen_s) - 1)
             clear &= seen_s[after] - seen_s[after - 1] <= _BLIND_S
             timings_s = np.vstack([rises.times_s, _noisier_s(rises, others)])
