@@ -13,12 +13,13 @@ MIN_PER_MIN, MAX_PER_MIN = 6, 40
 MIN_S = 15.0
 _HZ, _PIECE_S = 5.0, 60.0
 _RATES_HZ = np.arange(0.07, 1.6, 0.005)
-_SPREAD, _JOLT, _SWING = 0.14, 3.0, 0.25
-_UNEVEN = 0.55
-"""A breath whose length is further from its neighbours' than this logarithm was held, or is none."""
-_LEAST_CLARITY, _LEAST_TOGETHER = 0.45, 0.55
-_LEAST_RISE = 0.0006  # root mean square, in face widths
-_LEAST_BREATHS, _LEAST_COUNTED = 2, 0.6
+_SPREAD, _JOLT, _SWING = 0.14, 3.0, 0.18
+_SHORTEST, _LONGEST = 0.55, 1.5
+"""A breath beyond these multiples of its neighbours' length is none, or was held."""
+_LEAST_CLARITY, _LEAST_TOGETHER = 0.4, 0.55
+_LEAST_CLARITY_UNLESS_ALIVE = 0.55
+_LEAST_RISE = 0.0009  # root mean square, in face widths
+_LEAST_BREATHS, _LEAST_COUNTED = 2, 0.55
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,9 +99,10 @@ def _count(stretch: Traces, has_pulse: bool) -> _Count | None:
     body, head = parts[:, :-1][:, np.ptp(parts[:, :-1], axis=0) > 0], parts[:, -1:]
     # Against the room, swaying spoils the body's rise. Against the head, nodding does.
     views = [_without_jolts(view) for view in ([body, body - head] if has_pulse else [body - head])]
+    least = _LEAST_CLARITY if has_pulse else _LEAST_CLARITY_UNLESS_ALIVE
     pieces = np.array_split(np.arange(len(times_s)), max(round(len(times_s) / _HZ / _PIECE_S), 1))
     counts = [
-        max((_count_piece(times_s[rows], view[rows]) for view in views), key=lambda each: each[0])[1]
+        max((_count_piece(times_s[rows], view[rows], least) for view in views), key=lambda each: each[0])[1]
         for rows in pieces
     ]
     return _Count(*map(np.concatenate, zip(*counts, strict=True)))
@@ -113,7 +115,7 @@ def _without_jolts(rises: Array) -> Array:
     return np.cumsum(steps.clip(-limit, limit), axis=0)
 
 
-def _count_piece(times_s: Array, parts: Array) -> tuple[float, _Count]:
+def _count_piece(times_s: Array, parts: Array, least_clarity: float) -> tuple[float, _Count]:
     """How clear the rhythm is in 0-1, and the count, from rises of shape (samples, parts)."""
     parts = parts - np.vander(times_s - times_s[0], 2) @ np.polyfit(times_s - times_s[0], parts, 1)
     rise = parts.mean(axis=1)
@@ -125,14 +127,15 @@ def _count_piece(times_s: Array, parts: Array) -> tuple[float, _Count]:
     # Noise does not lift both shoulders at once.
     together = wave.var() / (each.var(axis=0).mean() + TINY)
     if (
-        clarity < _LEAST_CLARITY
+        clarity < least_clarity
         or together < _LEAST_TOGETHER
         or wave.std() < _LEAST_RISE
         or len(lengths_s) < 2
     ):
         lengths_s = lengths_s[:0]
     else:
-        lengths_s = lengths_s[np.abs(np.log(lengths_s / running_median(lengths_s, 7))) < _UNEVEN]
+        ratios = lengths_s / running_median(lengths_s, 7)
+        lengths_s = lengths_s[(ratios > _SHORTEST) & (ratios < _LONGEST)]
     return clarity, _Count(
         times_s, band_limited(rise, fps=_HZ, low_hz=usual_hz / 4, high_hz=1.5), breaths_s, lengths_s
     )

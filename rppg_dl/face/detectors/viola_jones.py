@@ -32,10 +32,14 @@ class ViolaJones:
             raise InputError(f"{path}: not a cascade that can be read; give an OpenCV cascade's XML file")
 
     def __call__(self, frame: Frame) -> list[Detection]:
-        # The cascade skips windows of low contrast. Stretching finds faces in dim rooms, and a second
-        # try with the shadows lifted finds dark ones before a bright wall.
-        gray = cv2.normalize(frame.gray, np.empty(0), 0, 255, cv2.NORM_MINMAX)
-        return self._faces(gray) or self._faces(cv2.convertScaleAbs(gray, alpha=3.5))
+        # The cascade skips windows of low contrast. Stretching finds faces in dim rooms, and lifting the
+        # shadows finds dark ones before a bright wall. Dark skin stands out from its features most in red.
+        gray = _stretched(frame.gray)
+        return (
+            self._faces(gray)
+            or self._faces(cv2.convertScaleAbs(gray, alpha=3.5))
+            or self._faces(_stretched(cv2.extractChannel(frame.rgb, 0)))
+        )
 
     def _faces(self, gray: Array) -> list[Detection]:
         boxes, votes = self._cascade.detectMultiScale2(gray, scaleFactor=1.15, minNeighbors=2)
@@ -43,3 +47,7 @@ class ViolaJones:
             Detection((float(x), float(y), float(width), float(height)), float(count))
             for (x, y, width, height), count in zip(boxes, votes, strict=True)
         ]
+
+
+def _stretched(plane: Array) -> Array:
+    return cv2.normalize(plane, np.empty(0), 0, 255, cv2.NORM_MINMAX)
