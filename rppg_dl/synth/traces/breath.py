@@ -38,8 +38,8 @@ def breaths(
 
 
 def any_breath(rng: np.random.Generator, times_s: Array) -> Breath:
-    """6 to 40 a minute, mostly at a resting rate, and now and then held for a while."""
-    per_min = log_uniform(rng, 6, 40) if rng.random() < 0.4 else rng.uniform(10, 22)
+    """6 to 40 a minute, and now and then held for a while."""
+    per_min = rng.triangular(6, 16, 40)
     held_s = rng.uniform(2, 6) * (rng.random() < 0.1)
     moving = np.abs(times_s - rng.uniform(0, times_s[-1])) >= held_s
     return breaths(rng, times_s, per_min, uneven=rng.uniform(0.03, 0.25), moving=moving)

@@ -56,6 +56,18 @@ def stride(rng: np.random.Generator, face: Face, *, size: float) -> Movement:
     return Movement(found, log_uniform(rng, 0.01, 0.15) * position)
 
 
+def heave(rng: np.random.Generator, face: Face, breath: Array, *, size: float) -> Movement:
+    """Each breath tilts the head. The harmonics of quick breathing lie where a slow pulse would."""
+    breath = breath - breath.mean()
+    speed = np.gradient(breath)
+    speed /= speed.std() + 1e-9
+    found = [
+        Source(course, size * rng.random() * (face.shading(rng) + log_uniform(rng, 0.1, 1.5) * face.slip(rng)))
+        for course in (2 * breath, speed, breath**2, np.abs(speed), breath * speed)
+    ]
+    return Movement(found, np.outer(breath, log_uniform(rng, 5e-4, 6e-3) * rng.normal(0, (0.3, 1))))
+
+
 def tremor(rng: np.random.Generator, face: Face) -> Movement:
     """A shaking camera or photograph. The tracker leaves a residue that changes sign at edges."""
     angle = _angle(rng, face, wander=0.0 if rng.random() < 0.5 else log_uniform(rng, 0.003, 0.06))

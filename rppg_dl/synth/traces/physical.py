@@ -73,8 +73,9 @@ def generate(
     if has("flicker", 0.1 if alive else 0.35):
         lighting.append(light.flicker(rng, face, size=log_uniform(rng, 1e-3, 4e-2) / noise_level))
     breathing = breath.any_breath(rng, times_s) if alive and has("breathing") else None
-    if breathing:  # each breath also tilts the head a little, and changes how full the skin is
-        scene.append(Source(breathing.wave, strength * log_uniform(rng, 0.1, 2) * face.shading(rng)))
+    if breathing:
+        heaving = movement.heave(rng, face, breathing.wave, size=log_uniform(rng, 0.15, 4))
+        disturbed, motion = disturbed + heaving.sources, motion + heaving.position
     scene += disturbed + [source for part in lighting for source in part.sources]
 
     change = sources.total(scene, face) * np.float32(noise_level)
