@@ -112,9 +112,8 @@ class Method:
             evidence, np.nan_to_num(rate_bpm, nan=MIN_BPM), signals.motion, signals.opinion, fps=self.fps
         )
         rate_bpm = np.where(readable & evidence.power.any(axis=1), rate_bpm, np.nan)
-        return StretchReading(
-            rate_bpm, features, evidence.power, pulse, follows_lamp(stretch, centres_s, rate_bpm)
-        )
+        features[follows_lamp(stretch, centres_s, rate_bpm)] = np.nan  # which makes the quality 0
+        return StretchReading(rate_bpm, features, evidence.power, pulse)
 
 
 def load(

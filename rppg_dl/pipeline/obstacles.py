@@ -32,6 +32,8 @@ def readable_windows(stretch: Traces, bounds_s: Array) -> Array:
     Raises:
         NoPulseError: If none does, or the camera is too slow.
     """
+    if stretch.fps < _MIN_CHANGES_HZ + 1:  # which would pass for a frozen picture
+        raise NoPulseError(_too_few_frames(stretch))
     changes = np.append(0, np.cumsum(np.abs(np.diff(stretch.face_rgb(), axis=0)).max(axis=1) > 1e-7))
     first, last = np.minimum(np.searchsorted(stretch.times_s, bounds_s.T), len(stretch) - 1)
     moving = changes[last] - changes[first] >= _MIN_CHANGES_HZ * (bounds_s[:, 1] - bounds_s[:, 0])

@@ -20,7 +20,6 @@ class StretchReading:
     features: Array
     power: Array
     pulse: Array | None
-    follows_lamp: Array
 
 
 class Timeline:
@@ -45,17 +44,13 @@ class Timeline:
         """The estimate from each stretch's reading, or the reason why it has none."""
         count = len(self._windows_s)
         rate_bpm, features = np.full(count, np.nan), np.full((count, len(quality.FEATURES)), np.nan)
-        power, lamp = np.zeros((count, len(RATES_BPM)), np.float32), np.zeros(count, bool)
+        power = np.zeros((count, len(RATES_BPM)), np.float32)
         obstacle, waves = NO_SIGNAL if self.stretches else why_no_stretch(self._traces), []
         for stretch, rows, reading in zip(self.stretches, self._rows, readings, strict=True):
             if isinstance(reading, str):
                 obstacle = reading
                 continue
-            rate_bpm[rows], features[rows], lamp[rows] = (
-                reading.rate_bpm,
-                reading.features,
-                reading.follows_lamp,
-            )
+            rate_bpm[rows], features[rows] = reading.rate_bpm, reading.features
             power[rows, : reading.power.shape[1]] = reading.power
             if reading.pulse is not None:
                 waves.append((float(stretch.times_s[0]), reading.pulse))
@@ -66,7 +61,7 @@ class Timeline:
             start_s=self._windows_s[:, 0],
             end_s=self._windows_s[:, 1],
             rate_bpm=rate_bpm,
-            quality=np.nan_to_num(calibration.quality(features)) * ~lamp,
+            quality=np.nan_to_num(calibration.quality(features)),
             features=features,
             spectrogram=Spectrogram(self._windows_s.mean(axis=1), RATES_BPM, power),
             pulse=pulse,

@@ -22,7 +22,8 @@ class Estimate:
         end_s: When each ends, ascending.
         rate_bpm: Each window's rate; NaN over a gap, a cut or a frozen picture.
         quality: Probability that the rate is within 5 bpm; 0 where there is none.
-        features: What `quality` was judged from, shape (windows, features); NaN where there is no rate.
+        features: What `quality` was judged from, shape (windows, features); NaN where there is no rate,
+            or it is that of a lamp.
         spectrogram: One row per window, zero where there is no rate.
         pulse: Blood volume, rising at each beat, shape (samples,); NaN in gaps. None after a network
             that gives rates, or if nothing was measured.

@@ -23,6 +23,9 @@ def test_save_writes_the_true_wave_its_beats_the_rates_and_a_plot(cli, face_vide
     assert np.corrcoef(pulse, Scene(rate_bpm=72).pulse(times_s))[0, 1] > 0.8
     beats_s = np.array(column("out/face/beats.csv", "time_s"), float)
     assert len(beats_s) in (14, 15) and np.diff(beats_s) == pytest.approx(60 / 72, abs=0.1)
+    intervals_ms, accepted = (column("out/face/beats.csv", name) for name in ("interval_ms", "accepted"))
+    assert (intervals_ms[0], accepted[0], accepted[5]) == ("", "false", "true")
+    assert np.array(intervals_ms[1:], float) == pytest.approx(1000 * np.diff(beats_s), abs=1.1)
     rates_bpm = [window["heart_rate_bpm"] for window in result["windows"]]
     assert list(map(float, column("out/face/rates.csv", "heart_rate_bpm"))) == rates_bpm
     assert cv2.imread("out/face/plot.png").std() > 10
@@ -36,7 +39,7 @@ def test_overwriting_leaves_nothing_of_the_run_before(cli, write_frames):
         (folder / name).touch()
     run = cli("predict", "$x$ 空.avi", "--method", "pos", "--save", "out", "--overwrite")
     assert (run.status, run.err) == (0, "")
-    kept = {"pulse.csv", "beats.csv", "rates.csv", "plot.png", "source.txt", "my-notes.txt"}
+    kept = {"pulse.csv", "beats.csv", "rates.csv", "breathing.csv", "plot.png", "source.txt", "my-notes.txt"}
     assert {path.name for path in folder.iterdir()} == kept
 
 

@@ -19,7 +19,9 @@ def test_json_has_the_documented_shape_and_the_known_rate(cli, face_video, tmp_p
     run = cli("predict", face_video, "--json")
     (result,) = run.results
     assert (run.status, run.err, result["source"], result["reason"]) == (0, "", str(face_video), None)
-    assert list(result) == ["source", "heart_rate_bpm", "reason", "windows", "face_box"]
+    signs = ["variability", "variability_reason", "breathing_rate_per_min", "breathing_reason"]
+    assert list(result) == ["source", "heart_rate_bpm", "reason", "windows", "face_box", *signs]
+    assert result["variability"] is None and "20 s" in result["variability_reason"]
     assert result["heart_rate_bpm"] == pytest.approx(72, abs=1)
     assert [(window["start_s"], window["end_s"]) for window in result["windows"]] == [
         (0, 10),

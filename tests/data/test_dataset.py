@@ -173,14 +173,14 @@ def test_damaged_recordings_are_named_and_the_rest_go_on(tmp_path, clip, data, f
     (tmp_path / "text.avi").write_text("no video")
     clip.write(tmp_path / "wall.avi", frames=np.full((5, 72, 96, 3), 90, np.uint8))
     shutil.copy(tmp_path / "b.avi", tmp_path / "late.avi")
-    (tmp_path / "late.csv").write_text("time_s,heart_rate_bpm\n500,70\n510,72")
+    (tmp_path / "late.csv").write_text("time_s,heart_rate_bpm\n50.5,70\n51.5,72")
     rows = "a.avi,1,90\ntext.avi,2,90\nwall.avi,3,90\ngone.avi,4,90\nb.avi,5,,gone.csv\nlate.avi,6,,late.csv"
     (tmp_path / "manifest.csv").write_text(f"video,subject,heart_rate_bpm,reference\n{rows}")
 
     dataset = load_dataset(data, face)
 
     assert [item.name for item in dataset.items] == ["a"]
-    causes = {"b": "gone.csv", "gone": "gone.avi", "late": "from 500", "text": "text.avi", "wall": "no face"}
+    causes = {"b": "gone.csv", "gone": "gone.avi", "late": "from 50", "text": "text.avi", "wall": "no face"}
     assert [failure.name for failure in dataset.failures] == list(causes)
     assert all(causes[failure.name] in failure.reason for failure in dataset.failures)
     assert capsys.readouterr().err.count("Failed: ") == 5

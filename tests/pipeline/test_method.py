@@ -121,6 +121,7 @@ def test_reasons_state_the_minimum(pos, face):
         (replace(traces, track=brief), "seen for 4.0 s.*at least 5 s"),
         (face(fps=4), "4.0 a second.*needs 6"),
         (face(fps=1), "1.0 a second.*needs 6"),
+        (face(fps=0.4, duration_s=15), "0.4 a second.*needs 6"),
     ]:
         result = pos.estimate(unusable)
         assert result.heart_rate_bpm is result.mean_bpm is None

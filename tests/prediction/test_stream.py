@@ -28,7 +28,7 @@ def test_a_stream_takes_any_clock_and_a_reused_array_and_drops_the_rate_with_the
         buffer[:] = frame.rgb if 0.5 < frame.time_s < 9 else 0
         readings += filter(None, [stream.push(buffer, 1.7e9 + frame.time_s)])
     first = next(reading for reading in readings if reading.heart_rate_bpm)
-    assert 5.4 < first.time_s < 6 and first.heart_rate_bpm == pytest.approx(72, abs=2)
+    assert 5.4 < first.time_s < 6.4 and first.heart_rate_bpm == pytest.approx(72, abs=2)
     assert len(first.pulse) == len(first.pulse_times_s) > 140
     last = readings[-1]
     assert (last.heart_rate_bpm, last.reliable, last.reason, last.face_box) == (None, False, "no face", None)

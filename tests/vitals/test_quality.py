@@ -76,5 +76,5 @@ def test_every_classical_method_has_its_own_calibration():
     fitted = json.loads(quality.CALIBRATION_FILE.read_text())["calibrations"]
     configs = [config for config in map(load_method, method_names()) if config.extractor.name != "network"]
     keys = {quality.calibration_key([stage.name for stage in c.filters], c.extractor.name) for c in configs}
-    assert keys == set(fitted)
+    assert keys | {"brightness"} == set(fitted)
     assert all(set(entry["weights"]) <= set(quality.FEATURES) for entry in fitted.values())

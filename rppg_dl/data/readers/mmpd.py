@@ -30,7 +30,7 @@ class MatVideo(Source):
     def frames(self) -> Iterator[Frame]:
         video = loadmat(self.path, variable_names=["video"])["video"]
         # Sources disagree on whether width or height comes first, and the shape does not tell.
-        if not _has_face(video) and _has_face(video.swapaxes(1, 2)):
+        if not _has_upright_face(video) and _has_upright_face(video.swapaxes(1, 2)):
             video = video.swapaxes(1, 2)
         return array_frames([video], fps=_FPS)
 
@@ -62,6 +62,7 @@ def _read_ppg(path: Path) -> Reference:
     )
 
 
-def _has_face(video: Array) -> bool:
+def _has_upright_face(video: Array) -> bool:
     detect = ViolaJones()
-    return any(detect_all(detect, frame) for frame in array_frames([video[:: len(video) // 8 + 1]], fps=_FPS))
+    frames = array_frames([video[:: len(video) // 8 + 1]], fps=_FPS)
+    return any(abs(face.roll_deg) < 45 for frame in frames for face in detect_all(detect, frame))

@@ -62,7 +62,9 @@ def heave(rng: np.random.Generator, face: Face, breath: Array, *, size: float) -
     speed = np.gradient(breath)
     speed /= speed.std() + 1e-9
     found = [
-        Source(course, size * rng.random() * (face.shading(rng) + log_uniform(rng, 0.1, 1.5) * face.slip(rng)))
+        Source(
+            course, size * rng.random() * (face.shading(rng) + log_uniform(rng, 0.1, 1.5) * face.slip(rng))
+        )
         for course in (2 * breath, speed, breath**2, np.abs(speed), breath * speed)
     ]
     return Movement(found, np.outer(breath, log_uniform(rng, 5e-4, 6e-3) * rng.normal(0, (0.3, 1))))
