@@ -23,9 +23,9 @@ from rppg_dl.vitals import quality
 from rppg_dl.vitals.calibrate import calibrate, judged_windows
 
 # A projection's amplitude depends on the camera and the light, so it is no evidence.
-UNUSED_FEATURES = ("power", "nearby_power")
-# A fingertip has no head, and no colour for a second opinion to read.
-UNUSED_FOR_FINGERTIPS = ("motion", "nearby_motion", "support", "nearby_support", "lasting_support")
+UNUSED_FEATURES = ("power", "nearby_power", "certainty", "nearby_certainty")
+# A fingertip has no colour for a second opinion to read.
+UNUSED_FOR_FINGERTIPS = ("support", "nearby_support", "lasting_support")
 
 
 @cache

@@ -22,6 +22,7 @@ CONF_DIR = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.paren
 DEFAULT_METHOD = "network"
 DEFAULT_GRID = (8, 8)
 FACE_REGIONS = ("face", "cheeks")
+CROPS = ("face", "box", "moving_box")
 MIN_REGION_PX = 8
 Rectangle = tuple[int, int, int, int]
 Region = str | Sequence[int] | None
@@ -59,7 +60,9 @@ class FaceSettings:
         region: `face`, or the `cheeks` band between the eyes and the mouth. Or a fixed part of the
             picture, in which no face is sought: `full`, or `X,Y,W,H` in pixels.
         grid: Rows and columns that the region is averaged into.
-        crop_px: Side of the aligned crops kept for pixel networks; 0 keeps none.
+        crop_px: Side of the crops kept for pixel networks; 0 keeps none.
+        crop: What they show: the aligned region of the `face`, rPPG-Toolbox's enlarged `box` where the
+            face was first seen, or a `moving_box` that is placed again each second.
     """
 
     detector: Stage
@@ -67,6 +70,7 @@ class FaceSettings:
     region: str
     grid: tuple[int, int]
     crop_px: int = 0
+    crop: str = "face"
 
     @property
     def is_fixed(self) -> bool:

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rppg_dl import on_disk
+
 Array = NDArray[Any]
 
 NO_FACE = -1
@@ -31,7 +33,8 @@ class Traces:
         track: Number of the unbroken face track, or `NO_FACE`, shape (frames,). In frames
             without a face the other arrays are finite but mean nothing.
         boxes: Face box (x, y, width, height) in pixels, shape (frames, 4). None if generated.
-        crops: Aligned RGB faces for pixel networks, uint8, shape (frames, height, width, 3).
+        crops: RGB faces for pixel networks, uint8, shape (frames, height, width, 3). Those of a long or
+            cached video stay on disk, also when cut or resampled, until `np.asarray` or a map reads them.
         thumbnail: One aligned RGB face that the grid covers, uint8, shape (height, width, 3).
         chest: How far each of `CHEST_PARTS` has risen against the room in face widths, shape (frames, 4).
             Constant for a part out of view. None for a fixed region, and in release 1's cache.
@@ -66,7 +69,9 @@ class Traces:
 
     def __getitem__(self, frames: slice | Array) -> "Traces":
         """The chosen frames, with their times unchanged."""
-        return self._mapped(lambda values: values[frames], self.times_s[frames], self.track[frames])
+        return self._mapped(
+            lambda values: on_disk.take(values, frames), self.times_s[frames], self.track[frames]
+        )
 
     @property
     def valid(self) -> Array:
@@ -115,7 +120,9 @@ class Traces:
             rgb=self.rgb[:, :, ::-1],
             weight=self.weight[:, :, ::-1],
             motion=self.motion * np.array([-1, 1], np.float32),
-            crops=None if self.crops is None else self.crops[:, :, ::-1],
+            crops=None
+            if self.crops is None
+            else on_disk.changed(self.crops, lambda crops: crops[:, :, ::-1]),
             chest=None if self.chest is None else self.chest[:, [2, 1, 0, 3]],
         )
 
@@ -131,12 +138,20 @@ class Traces:
         offsets_s = (np.arange(taps) - (taps - 1) / 2) * step_s / taps
         positions = [np.interp(times_s + offset, self.times_s, np.arange(len(self))) for offset in offsets_s]
 
-        def resample(values: Array) -> Array:
-            mean = _interpolate(values, positions[0])
+        def averaged(values: Array, rows: slice | Array) -> Array:
+            mean = _interpolate(values, positions[0][rows])
             for position in positions[1:]:
-                mean += _interpolate(values, position)
+                mean += _interpolate(values, position[rows])
             mean /= taps
-            return np.rint(mean).astype(np.uint8) if values.dtype == np.uint8 else mean
+            return mean
+
+        def resample(values: Array) -> Array:
+            if values.dtype != np.uint8:
+                return averaged(values, slice(None))
+            every = np.arange(len(times_s))
+            return on_disk.made(
+                lambda rows: averaged(values, rows).round().astype(np.uint8), every, source=values
+            )
 
         return self._mapped(resample, times_s, np.full(len(times_s), self.track[0]))
 
@@ -150,8 +165,8 @@ def _interpolate(values: Array, positions: Array) -> Array:
     """Linear interpolation along the first axis at fractional indices, as float32."""
     before = np.minimum(positions.astype(np.intp), len(values) - 2)
     share = (positions - before).astype(np.float32).reshape(-1, *[1] * (values.ndim - 1))
-    start = values[before].astype(np.float32, copy=False)
-    change = values[before + 1].astype(np.float32, copy=False)
+    start = on_disk.read(values, before).astype(np.float32, copy=False)
+    change = on_disk.read(values, before + 1).astype(np.float32, copy=False)
     change -= start
     change *= share
     change += start

@@ -59,6 +59,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
     _compare(command("compare", "tools:compare", "test the paired differences between finished runs"))
     _simulate(command("simulate", "tools:simulate", "write a labelled dataset of simulated face videos"))
     _export(command("export", "tools:export", "write a model as ONNX, with its preprocessing settings"))
+    _import(command("import", "tools:import_toolbox", "turn a checkpoint of rPPG-Toolbox into one of ours"))
     if argv and argv[0] in commands.choices:
         # Only a command's own parser lets files and options come in any order.
         return commands.choices[argv[0]].parse_intermixed_args(argv[1:])
@@ -176,6 +177,35 @@ def _export(parser: argparse.ArgumentParser) -> None:
         help="the model.ckpt to export (default: the shipped model)",
     )
     add("--overwrite", action="store_true", help="replace the file if it exists")
+
+
+def _import(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "Each setting defaults to the network's usual recipe. The weights keep their own licence."
+    add = parser.add_argument
+    add("source", type=_path, metavar="CHECKPOINT.pth", help="a state dict that the Toolbox saved")
+    add("out", type=_path, metavar="OUT.ckpt", help="the file to write")
+    add("--network", type=_toolbox_word, metavar="NAME", help="deepphys or tscan, whose keys are the same")
+    kinds = ("raw", "standardised", "difference", "difference_and_standardised")
+    add("--input", type=_toolbox_word, choices=kinds, help="its DATA_TYPE, in these words or the Toolbox's")
+    add("--label", type=_toolbox_word, choices=kinds[1:3], help="its LABEL_TYPE")
+    add(
+        "--crop",
+        choices=("box", "moving_box", "face"),
+        help="the enlarged box (default), or the tracked face",
+    )
+    add("--crop-px", type=_count, metavar="N", help="its RESIZE.H and RESIZE.W")
+    add("--frames", type=_count, metavar="N", help="its CHUNK_LENGTH")
+    add("--fps", type=_positive, help="its FS, which videos are resampled to (default: 30)")
+    add("--frame-depth", type=_count, metavar="N", help="the FRAME_DEPTH of TS-CAN or EfficientPhys")
+    add("--fsam", action="store_const", const="always", help="keep FactorizePhys's attention in prediction")
+    add("--overwrite", action="store_true", help="replace the file if it exists")
+
+
+def _toolbox_word(text: str) -> str:
+    """Our name for a network or a normalisation, which may be given as the Toolbox writes it."""
+    ours = {"diffnormalized": "difference", "standardized": "standardised", "physnet": "physnet_toolbox"}
+    words = (word.strip(" '\"[]") for word in text.lower().replace("-", "").split(","))
+    return "_and_".join(ours.get(word, word) for word in words)
 
 
 def _path(text: str) -> str:

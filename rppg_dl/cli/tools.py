@@ -1,8 +1,9 @@
-"""The commands that hand their options to one function: `list`, `simulate`, `export` and `compare`."""
+"""The commands that hand their options to one function: `list`, `simulate`, `export` and others."""
 
 import itertools
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 from rppg_dl import config
 from rppg_dl.cli import terminal
@@ -47,6 +48,43 @@ def export(options: Namespace) -> int:
         from rppg_dl.models.export import export_onnx
 
         export_onnx(options.checkpoint and Path(options.checkpoint), out)
+    print(terminal.one_line(f"Wrote {out}. Use it with: rppg-dl predict VIDEO --checkpoint {out}"))
+    return 0
+
+
+def import_toolbox(options: Namespace) -> int:
+    """Write the checkpoint, and print the settings that it was given."""
+    source, out = Path(options.source), Path(options.out)
+    if out.suffix.lower() != ".ckpt":
+        raise InputError(f"{out}: not the name of a checkpoint; end it with .ckpt")
+    if out.resolve() == source.resolve():
+        raise InputError(f"{out}: it is the file to import; choose another name")
+    if out.exists() and not options.overwrite:
+        raise InputError(f"{out}: already exists; add --overwrite to replace it")
+
+    def given(*names: str) -> dict[str, Any]:
+        return {name: value for name in names if (value := getattr(options, name)) is not None}
+
+    with terminal.progress(f"importing {source}"):
+        from rppg_dl.models import checkpoint, toolbox
+
+        network, spec = toolbox.read_toolbox(
+            source,
+            network=options.network,
+            input_map=options.input,
+            model_changes=given("label", "frame_depth", "fsam"),
+            map_changes=given("crop", "crop_px", "frames", "fps"),
+        )
+        try:
+            checkpoint.save(out, network, spec)
+        except OSError as error:
+            raise InputError(f"{out}: {error.strerror}; choose another place") from error
+    kind, crops = spec.map.builder.rpartition(".")[2].removesuffix("_map"), spec.map
+    settings = (
+        f"--input {kind} --label {spec.arguments['label']} --crop {crops.crop} --crop-px {crops.crop_px} "
+        f"--frames {crops.frames} --fps {crops.fps:g}"
+    )
+    print(f"{type(network).__name__}, taken to be trained with {settings}")
     print(terminal.one_line(f"Wrote {out}. Use it with: rppg-dl predict VIDEO --checkpoint {out}"))
     return 0
 

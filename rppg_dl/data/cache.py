@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 import platformdirs
 
+from rppg_dl import on_disk
 from rppg_dl.config import FaceSettings, Stage
 from rppg_dl.data.recording import natural_order
 from rppg_dl.data.sources import Source
@@ -74,17 +75,20 @@ def entry_path(video: Source, face: FaceSettings) -> Path:
     """Where the traces of this video under these settings belong."""
     content = None if video.path is None else content_hash(video.path)
     stages = [_stage_key(face.detector), _stage_key(face.registration)]
-    key = _hash([content, video.fingerprint(), stages, face.region, face.grid, face.crop_px])
+    crops = [face.crop_px, face.crop] if face.crop_px and face.crop != "face" else face.crop_px
+    key = _hash([content, video.fingerprint(), stages, face.region, face.grid, crops])
     return folder() / f"traces-v{FORMAT_VERSION}" / key / "traces.npz"
 
 
 def save(path: Path, traces: Traces, warnings: Sequence[str] = ()) -> None:
     """Write an entry atomically."""
-    arrays = {field.name: getattr(traces, field.name) for field in fields(traces)}
+    arrays = {field.name: getattr(traces, field.name) for field in fields(traces) if field.name != "crops"}
     arrays = {name: np.ascontiguousarray(values) for name, values in arrays.items() if values is not None}
     with writing():
         with atomic_write(path) as partial:
             np.savez(partial, format_version=FORMAT_VERSION, warnings=np.array(warnings, str), **arrays)
+            if traces.crops is not None:
+                _add_crops(partial, traces.crops)
         if warnings:
             path.with_name(_CONFIRMED).touch()
 
@@ -209,6 +213,15 @@ def _read(path: Path) -> Traces:
     return Traces(**arrays)
 
 
+def _add_crops(path: Path, crops: Array) -> None:
+    """As `np.savez` would store them, but a few frames at a time."""
+    header = {"descr": crops.dtype.str, "fortran_order": False, "shape": crops.shape}
+    with zipfile.ZipFile(path, "a") as archive, archive.open("crops.npy", "w", force_zip64=True) as member:
+        np.lib.format.write_array_header_1_0(member, header)
+        for run in on_disk.runs(crops):
+            member.write(run.tobytes())
+
+
 def _mapped(path: Path, member: zipfile.ZipInfo) -> Array:
     """A uint8 array in place inside the zip, which `np.load` would read whole."""
     with path.open("rb") as stream:
@@ -216,4 +229,4 @@ def _mapped(path: Path, member: zipfile.ZipInfo) -> Array:
         stream.seek(sum(struct.unpack("<HH", stream.read(4))), os.SEEK_CUR)
         np.lib.format.read_magic(stream)
         shape, _, _ = np.lib.format.read_array_header_1_0(stream)
-        return np.asarray(np.memmap(stream, np.uint8, "c", stream.tell(), shape))
+        return np.asarray(np.memmap(stream, np.uint8, "r", stream.tell(), shape))

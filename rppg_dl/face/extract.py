@@ -10,9 +10,10 @@ import numpy as np
 from rppg_dl.config import FaceSettings
 from rppg_dl.errors import InputError
 from rppg_dl.face import geometry, looks
+from rppg_dl.face.columns import Column
 from rppg_dl.face.cuts import Cuts
 from rppg_dl.face.fixed import FixedFollower
-from rppg_dl.face.person import Column, Person
+from rppg_dl.face.person import Person
 from rppg_dl.face.search import SAME_PLACE, Search, confirm, is_new
 from rppg_dl.face.stages import Detection, Pose
 from rppg_dl.face.track import Track

@@ -9,8 +9,8 @@ import numpy as np
 from rppg_dl.config import FaceSettings, Rectangle, fixed_rectangle
 from rppg_dl.errors import InputError
 from rppg_dl.face import geometry
+from rppg_dl.face.columns import Column, CropColumn
 from rppg_dl.face.cuts import Cuts
-from rppg_dl.face.person import Column
 from rppg_dl.face.shifts import softened, tile_shifts
 from rppg_dl.traces import Array, Traces
 from rppg_dl.video.frame import Frame, Size, to_uint8
@@ -38,7 +38,7 @@ class FixedFollower:
             "boxes": Column(np.float32, 4),
         }
         if settings.crop_px:
-            self._columns["crops"] = Column(np.uint8, settings.crop_px, settings.crop_px, 3)
+            self._columns["crops"] = CropColumn(settings.crop_px)
         self._start_s, self._now_s = math.nan, -math.inf
         self._size, self._track, self._position = (0, 0), -1, np.zeros(2)
         self._thumbnail: Array | None = None

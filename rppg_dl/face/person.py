@@ -3,37 +3,15 @@
 import cv2
 import numpy as np
 
+from rppg_dl import on_disk
 from rppg_dl.config import FaceSettings
 from rppg_dl.face import looks
+from rppg_dl.face.columns import Column, CropColumn
 from rppg_dl.face.stages import Pose
 from rppg_dl.traces import CHEST_PARTS, NO_FACE, Array, Traces
 
 _MAX_LOOKS = 8
 _NOTHING_NEW = 0.9
-
-
-class Column:
-    """An array that grows by rows without copying and can drop its oldest."""
-
-    def __init__(self, dtype: type, *shape: int) -> None:
-        self._dtype, self._shape = np.dtype(dtype), shape
-        self._bytes = bytearray()
-
-    def append(self, row: object) -> None:
-        """Add one row."""
-        self._bytes += np.asarray(row, self._dtype).tobytes()
-
-    def drop(self, rows: int) -> None:
-        """Forget the first rows."""
-        del self._bytes[: rows * self._dtype.itemsize * int(np.prod(self._shape))]
-
-    def extend(self, other: "Column") -> None:
-        """Add another column's rows."""
-        self._bytes += other._bytes
-
-    def view(self) -> Array:
-        """The rows, not copied. The column cannot change while this is held."""
-        return np.frombuffer(self._bytes, self._dtype).reshape(-1, *self._shape)
 
 
 class Person:
@@ -63,7 +41,7 @@ class Person:
             "chest": Column(np.float32, len(CHEST_PARTS)),
         }
         if settings.crop_px:
-            self._columns["crops"] = Column(np.uint8, settings.crop_px, settings.crop_px, 3)
+            self._columns["crops"] = CropColumn(settings.crop_px)
 
     def remember(self, look: Array) -> None:
         """Keep a look to know the person by."""
@@ -108,7 +86,9 @@ class Person:
         fields = {}
         for name, column in self._columns.items():
             rows = column.view()[first:]
-            if copy or len(rows) < len(times_s):
+            if on_disk.is_on_disk(rows) and len(rows) < len(times_s):
+                fields[name] = on_disk.take(rows, np.searchsorted(seen[:-1], np.arange(len(times_s))))
+            elif copy or len(rows) < len(times_s):
                 fields[name] = np.zeros((len(times_s), *rows.shape[1:]), rows.dtype)
                 if name == "track":
                     fields[name][:] = NO_FACE

@@ -1,11 +1,11 @@
 """One unbroken stretch of following one face."""
 
-import cv2
 import numpy as np
 
 from rppg_dl.config import FaceSettings
 from rppg_dl.face import geometry, looks
 from rppg_dl.face.chest import Chest
+from rppg_dl.face.crops import Cropper
 from rppg_dl.face.person import Person
 from rppg_dl.face.regions import Region
 from rppg_dl.face.search import detect_near, is_new, snapshot
@@ -30,7 +30,7 @@ class Track:
         self.person = person
         self.visible = False
         person.pose = face.pose
-        self._number, self._registration, self._crop_px = number, registration, settings.crop_px
+        self._number, self._registration, self._cropper = number, registration, Cropper(settings)
         self._region = Region(settings.region, settings.grid, settings.crop_px)
         # One unit for the whole track: dividing by the current width would turn a zoom into movement.
         self._width_px = face.box[2]
@@ -60,6 +60,7 @@ class Track:
             self.person.remember(looks.look_at(frame, pose))
             self._snapshot = (*snapshot(frame), pose)
         self._chest.follow(frame, pose)
+        self._cropper.follow(frame, pose)
         background = self._registration.background(frame, pose)
         crop = Crop(frame.time_s, self._region.cut(frame, pose), pose, background, self._region.window)
         self._record(self._registration.refine(crop))
@@ -95,11 +96,7 @@ class Track:
                 chest=self._chest.rise_at(crop.time_s),
                 track=self._number,
                 boxes=geometry.box(crop.pose),
-                crops=self._crop_px and _square(crop.rgb, self._crop_px),
+                crops=self._cropper.picture(crop),
             )
             if self.person.thumbnail is None:
                 self.person.thumbnail = to_uint8(crop.rgb)
-
-
-def _square(rgb: Array, side_px: int) -> Array:
-    return to_uint8(cv2.resize(rgb, (side_px, side_px), interpolation=cv2.INTER_AREA))

@@ -29,7 +29,8 @@ def create(
     network = _instantiate(target, arguments, settings.fps)
     spec = ModelSpec(target, arguments, settings, getattr(network, "output", ""), random_clips=random_clips)
     _check_fit(network.eval(), spec)
-    spec = replace(spec, fixed_length=not _takes_short_clips(network, settings), context_s=network.context_s)
+    is_fixed = not _takes_short_clips(network, settings)
+    spec = replace(spec, fixed_length=is_fixed, context_s=network.context_s, overlap=network.overlap)
     return network.train(), spec
 
 

@@ -58,12 +58,12 @@ class Model:
     def pulse(self, stretch: Traces) -> Array:
         """A waveform network's pulse, shape (frames,).
 
-        Clips overlap by two thirds or more and are cross-faded. They are never rescaled, because
+        Clips overlap by `spec.overlap` or more and are cross-faded. They are never rescaled, because
         a network's amplitude shows how sure it is.
         """
         frames = self._clip_frames(stretch)
-        spare = len(stretch) - frames
-        starts = np.linspace(0, spare, math.ceil(spare / (frames // 3)) + 1).round().astype(int)
+        spare, step = len(stretch) - frames, max(int(frames * (1 - self.spec.overlap)), 1)
+        starts = np.linspace(0, spare, math.ceil(spare / step) + 1).round().astype(int)
         taper = np.sin(np.pi * (np.arange(frames) + 0.5) / frames) ** 2
         pulse, weight = np.zeros((2, len(stretch)))
         for start, wave in zip(starts, self._outputs(stretch, starts), strict=True):

@@ -6,7 +6,8 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from rppg_dl.config import Stage, checked_grid, checked_region
+from rppg_dl import on_disk
+from rppg_dl.config import CROPS, Stage, checked_grid, checked_region
 from rppg_dl.data.maps.crops import painted
 from rppg_dl.data.maps.pyramid import pyramid_map
 from rppg_dl.errors import InputError
@@ -33,7 +34,7 @@ class MapSettings:
 
     Attributes:
         builder: Import path of a function `(traces, *, fps) -> float32 (channels, ..., frames)`.
-        region, grid, crop_px: What the face front end must deliver, as in `FaceSettings`.
+        region, grid, crop_px, crop: What the face front end must deliver, as in `FaceSettings`.
         fps: The even clock that traces are resampled to, in Hz.
         frames: Length of a clip.
     """
@@ -44,6 +45,7 @@ class MapSettings:
     fps: float
     frames: int
     crop_px: int = 0
+    crop: str = "face"
 
     def __post_init__(self) -> None:
         checked_region(self.region)
@@ -51,6 +53,8 @@ class MapSettings:
         _check_range("map.fps", self.fps, 8.0, 240.0)
         _check_range("map.frames", self.frames, 16, 10_000)
         _check_range("map.crop_px", self.crop_px, 0, 256)
+        if self.crop not in CROPS:
+            raise InputError(f"map.crop={self.crop}: no such crop; choose from {', '.join(CROPS)}")
 
     @classmethod
     def from_config(cls, config: Mapping[str, Any]) -> "MapSettings":
@@ -79,6 +83,8 @@ class MapSettings:
             if traces.boxes is not None:
                 raise InputError(f"these traces have no face crops; extract them with crop_px={self.crop_px}")
             traces = painted(traces, self.crop_px)
+        elif self.crop_px and traces.crops is not None:
+            traces = replace(traces, crops=on_disk.read(traces.crops))
         return import_builder(self.builder)(traces, fps=self.fps).astype("float32", copy=False)
 
 
@@ -98,6 +104,7 @@ class ModelSpec:
         stages: The training stages done, in order.
         subjects: The subjects that it was trained or selected on, by dataset.
         filters: The filters that it was trained behind, with their options. None takes the default ones.
+        overlap: How much of a wave network's clip the next one reads again, as in `Network`.
     """
 
     network: str
@@ -111,11 +118,13 @@ class ModelSpec:
     stages: tuple[str, ...] = ()
     subjects: dict[str, tuple[str, ...]] = field(default_factory=dict)
     filters: tuple[Stage, ...] | None = None
+    overlap: float = 2 / 3
 
     def __post_init__(self) -> None:
         if self.output not in OUTPUTS:
             raise InputError(f"{self.network}: output={self.output}; set it to one of {', '.join(OUTPUTS)}")
         _check_range("context_s", self.context_s, 0.0, 40.0)
+        _check_range("overlap", self.overlap, 0.0, 0.9)
         _check_range("random_clips", self.random_clips, 0, 10_000)
         if self.random_clips and self.output == "wave":
             raise InputError(f"random_clips={self.random_clips}: this model gives a wave; set it to 0")

@@ -63,7 +63,7 @@ class _Network(Extractor):
         wanted = model.spec.map
         region = config.face.region if config.face.is_fixed else wanted.region
         grid = config.face.grid if wanted.takes_any_grid and config.face.grid != DEFAULT_GRID else wanted.grid
-        self.face = replace(config.face, region=region, grid=grid, crop_px=wanted.crop_px)
+        self.face = replace(config.face, region=region, grid=grid, crop_px=wanted.crop_px, crop=wanted.crop)
         self.fps = wanted.fps
         self.calibration = model.spec.calibration or quality.UNCALIBRATED
         self._model = model

@@ -36,6 +36,7 @@ class PulseModule(LightningModule):
     def training_step(self, batch: Batch, index: int) -> Tensor:
         entropy = [*self.key, self.first_step + index, self.global_rank]
         torch.manual_seed(np.random.SeedSequence(entropy).generate_state(1).item())  # for dropout
+        self.network.progress = (self.first_step + index) / self.recipe.steps
         return self.network.loss(batch)
 
     def configure_optimizers(self) -> Any:

@@ -28,7 +28,8 @@ CALIBRATION_FILE = Path(__file__).with_name("calibration.json")
 
 _OWN = ("share", "prominence", "lead", "power", "motion", "step")
 _SUPPORT = ("support", "nearby_support", "lasting_support")
-FEATURES = (*_OWN, *(f"nearby_{name}" for name in _OWN), "persistence", "context", *_SUPPORT)
+_LATER = ("certainty", "nearby_certainty", "rhythm", "nearby_rhythm")
+FEATURES = (*_OWN, *(f"nearby_{name}" for name in _OWN), "persistence", "context", *_SUPPORT, *_LATER)
 """Of each window, and averaged over the windows nearby:
 
 - share: log odds of the power that lies at the tracked rate and its harmonic;
@@ -42,8 +43,11 @@ FEATURES = (*_OWN, *(f"nearby_{name}" for name in _OWN), "persistence", "context
 `context` is the log of the seconds that the nearby windows span.
 The three kinds of `support` are the track's prominence, nearby prominence and persistence in the
 `second_opinion`.
+`certainty` grows without bound as the wave's variance nears 1, which is all that a network can explain.
+`rhythm` is how far the head's movement peaks at the rate, where it is more than a nod.
 """
 _LOBE_BPM, _SIDES_BPM = 7.0, 30.0
+_BANDWIDTH_BPM = 7.3  # of one window, so that its power sums to the variance
 _NEARBY_WINDOWS = 21
 _NOD_FACE_WIDTHS = 0.002
 _SWING_BPM = 2.0
@@ -93,18 +97,20 @@ def window_features(
     second = spectrum.spectrogram(opinion, spectrogram.times_s, fps=fps, rates_bpm=spectrogram.rates_bpm)
     _, support, _, lasting_support = _track_ratios(second, rate_bpm).T
     steps_bpm = np.abs(np.diff(np.pad(rate_bpm, 1, "reflect")))
+    moving, peaked = _motion_at(motion, spectrogram.times_s, rate_bpm, fps=fps)
+    beyond_nod = np.log(np.maximum(moving / _NOD_FACE_WIDTHS, 1))
     own = np.column_stack(
         [
             ratios[:, :3],
             np.log(np.maximum(spectrogram.power[on_track], 1e-12)),
-            np.log(
-                np.maximum(_motion_at(motion, spectrogram.times_s, rate_bpm, fps=fps) / _NOD_FACE_WIDTHS, 1)
-            ),
+            beyond_nod,
             np.log(np.maximum((steps_bpm[1:] + steps_bpm[:-1]) / 2 / _SWING_BPM, 1)),
         ]
     )
     nearby = np.convolve(np.ones(len(own)), np.ones(_NEARBY_WINDOWS))[_NEARBY_WINDOWS // 2 :][: len(own)]
     context_s = nearby - 1 + min(len(motion) / fps, WINDOW_S)
+    variance = spectrogram.power.sum(axis=1) * spectrogram.step_bpm / _BANDWIDTH_BPM
+    certainty, rhythm = -np.log(1.05 - np.minimum(variance, 1)), peaked * np.minimum(beyond_nod, 1)
     return np.column_stack(
         [
             own,
@@ -114,6 +120,7 @@ def window_features(
             support,
             moving_mean(support, _NEARBY_WINDOWS),
             lasting_support,
+            *(each for own in (certainty, rhythm) for each in (own, moving_mean(own, _NEARBY_WINDOWS))),
         ]
     )
 
@@ -145,7 +152,9 @@ def fit(features: Array, correct: Array, *, ignore: Sequence[str] = ()) -> Calib
         weights += np.linalg.solve(curvature, design.T @ (target - chance) - _RIDGE * weights)
     slopes = dict(zip(names, (weights[1:] / spread).tolist(), strict=True))
     # Whatever the clips suggest, shaking a photograph at some rate must not make that rate more likely.
-    if rewarded := [name for name in ("motion", "nearby_motion") if slopes.get(name, 0) > 0]:
+    if rewarded := [
+        name for name in ("motion", "nearby_motion", "rhythm", "nearby_rhythm") if slopes.get(name, 0) > 0
+    ]:
         return fit(features, correct, ignore=[*ignore, *rewarded])
     return Calibration(float(weights[0] - weights[1:] @ (centre / spread)), slopes)
 
@@ -199,13 +208,14 @@ def _bins(rates_bpm: Array, rate_bpm: Array) -> Array:
     return np.searchsorted((rates_bpm[1:] + rates_bpm[:-1]) / 2, rate_bpm)
 
 
-def _motion_at(motion: Array, times_s: Array, rate_bpm: Array, *, fps: float) -> Array:
-    """Root mean square of the head's movement at each window's rate, in face widths."""
-    bins = _bins(spectrum.RATES_BPM, rate_bpm)
-    powers = (
-        spectrum.spectrogram(axis, times_s, fps=fps).power[np.arange(len(bins)), bins] for axis in motion.T
-    )
-    return np.sqrt(sum(powers))
+def _motion_at(motion: Array, times_s: Array, rate_bpm: Array, *, fps: float) -> tuple[Array, Array]:
+    """The head's movement at each window's rate in face widths, and the log of how far it peaks there."""
+    power = np.sum([spectrum.spectrogram(axis, times_s, fps=fps).power for axis in motion.T], axis=0) + 1e-20
+    at_rate = power[np.arange(len(power)), _bins(spectrum.RATES_BPM, rate_bpm)]
+    distance = np.abs(spectrum.RATES_BPM - rate_bpm[:, None])
+    sides = (distance > _LOBE_BPM) & (distance <= _SIDES_BPM)
+    around = (np.log(power) * sides).sum(axis=1) / sides.sum(axis=1)
+    return np.sqrt(at_rate), np.clip(np.log(at_rate) - around - 1, 0, 6)
 
 
 def _logistic(log_odds: Array) -> Array:

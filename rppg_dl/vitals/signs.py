@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from rppg_dl import on_disk
 from rppg_dl.classical.options import NoPulseError
 from rppg_dl.traces import Array, Traces
 from rppg_dl.vitals import variability
@@ -58,7 +60,10 @@ def _half_pulses(traces: Traces, estimate: Estimate, read_pulse: PulseReader) ->
             continue
         for side, pulse in enumerate(pulses):
             names = [name for name in ("rgb", "weight", "crops") if getattr(stretch, name) is not None]
-            half = replace(stretch, **{name: _half(getattr(stretch, name), side) for name in names})
+            halve = partial(_half, side=side)
+            half = replace(
+                stretch, **{name: on_disk.changed(getattr(stretch, name), halve) for name in names}
+            )
             try:
                 wave = read_pulse(half)
             except NoPulseError:

@@ -9,12 +9,20 @@ from rppg_dl.models import checkpoint
 from rppg_dl.synth.traces.synrhythm import generate
 from rppg_dl.traces import Traces
 
-FPS, FRAMES = 15.0, 48
+FPS, FRAMES, PIXELS = 15.0, 48, 16
 CASES = {  # a file in conf/model: its map, and the options that make it small
     "cvd": ("mstmap", {"width": 4}),
+    "deepphys": ("difference_and_standardised", {"width": 3, "crop_px": PIXELS}),
+    "efficientphys": ("standardised", {"width": 3, "crop_px": PIXELS}),
+    "factorizephys": ("raw", {"width": 4, "crop_px": PIXELS}),
+    "physformer": ("difference_128", {"width": 8, "depth": 1, "heads": 2, "patch": 1}),
     "physnet": ("crops", {"width": 8}),
+    "physnet_toolbox": ("difference", {"width": 4}),
     "resnet18": ("whitened", {}),
     "resnet18_scalar": ("synrhythm", {}),
+    "rhythmnet": ("yuv", {"width": 4, "hidden": 8}),
+    "spectral": ("pyramid", {"width": 8, "spectral_width": 4, "heads": 3, "rounds": 2}),
+    "tscan": ("difference_and_standardised", {"width": 3, "crop_px": PIXELS}),
     "waveform": ("whitened", {"width": 8, "heads": 2, "dilations": [[1], [1]]}),
 }
 
@@ -27,7 +35,8 @@ def read_config(group, name):
 
 def tiny_map(name):
     config = read_config("map", name)
-    return config | {"grid": [4, 4], "fps": FPS, "frames": FRAMES, "crop_px": min(config["crop_px"], 4)}
+    crop_px = 4 if name == "crops" else min(config["crop_px"], PIXELS)
+    return config | {"grid": [4, 4], "fps": FPS, "frames": FRAMES, "crop_px": crop_px}
 
 
 def tiny(name, **options):

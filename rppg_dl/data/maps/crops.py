@@ -15,10 +15,16 @@ def crops_map(traces: Traces, *, fps: float) -> Array:
     Pixels are normalised as `chroma_map` normalises regions: a network on raw pixels would first
     have to find a pulse a few hundred times smaller than the picture.
     """
+    crops = crops_of(traces)
+    frames, height, width, _ = crops.shape
+    return chroma_map(replace(traces, rgb=crops), fps=fps).reshape(3, height, width, frames)
+
+
+def crops_of(traces: Traces) -> Array:
+    """A clip's crops, for a map that cannot do without them."""
     if traces.crops is None:
         raise InputError("map.crop_px=0: this map is made of face crops; set it to their size, such as 32")
-    frames, height, width, _ = traces.crops.shape
-    return chroma_map(replace(traces, rgb=traces.crops), fps=fps).reshape(3, height, width, frames)
+    return np.asarray(traces.crops)
 
 
 def painted(traces: Traces, crop_px: int) -> Traces:

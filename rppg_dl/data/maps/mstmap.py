@@ -1,4 +1,4 @@
-"""The multi-scale spatial-temporal map (MSTmap) that CVD reads.
+"""The multi-scale spatial-temporal map (MSTmap) that CVD reads, and the YUV map that came before it.
 
 X. Niu, Z. Yu, H. Han, X. Li, S. Shan and G. Zhao, "Video-based Remote Physiological Measurement via
 Cross-verified Feature Disentangling", ECCV 2020.
@@ -37,6 +37,11 @@ def mstmap(traces: Traces, *, fps: float) -> Array:
     rgb = areas / areas.sum(axis=1, keepdims=True) @ (cells - cells[0])
     spaces = (rgb, (rgb @ _YUV.T).round(6))  # U and V of a grey video are zero but for rounding
     return np.concatenate([synrhythm_map(replace(traces, rgb=rows[:, None]), fps=fps) for rows in spaces])
+
+
+def yuv_map(traces: Traces, *, fps: float) -> Array:
+    """Y, U and V of each region, shape (3, regions, frames), each row scaled to 0-255, for RhythmNet."""
+    return synrhythm_map(replace(traces, rgb=((traces.rgb - traces.rgb[0]) @ _YUV.T).round(6)), fps=fps)
 
 
 def _coverage(rows: int, columns: int) -> Array:

@@ -39,6 +39,10 @@ class Network(nn.Module):
     """Whether the loss needs a reference wave, so that labels with rates alone will not do."""
     context_s: float = 0.0
     """How much a wave network reads at once in prediction, if it gains from more than a training clip."""
+    overlap: float = 2 / 3
+    """The least share of a wave network's clip that the next one reads again in prediction."""
+    progress: float = 0.0
+    """The share of the stage's steps that training has done, for a loss that changes with it."""
 
     def loss(self, batch: Batch) -> Tensor:
         """Run the network on a batch and return its mean training loss."""

@@ -25,22 +25,7 @@ class PhysNet(Network):
         if width < 4:
             raise ValueError(f"width={width} is below 4")
         self.fps = fps
-        self.encoder = nn.Sequential(
-            _convolution(3, width // 4, kernel=(5, 5, 1)),
-            _pool(frames=1),
-            _convolution(width // 4, width // 2),
-            _convolution(width // 2, width),
-            _pool(frames=2),
-            _convolution(width, width),
-            _convolution(width, width),
-            _pool(frames=2),
-            _convolution(width, width),
-            _convolution(width, width),
-            _pool(frames=1),
-            _convolution(width, width),
-            _convolution(width, width),
-        )
-        self.decoder = nn.Sequential(_double_frames(width), _double_frames(width))
+        self.encoder, self.decoder = encoder_and_decoder(width, as_published=False)
         self.readout = nn.Conv1d(width, 1, 1)
 
     def forward(self, crops: Tensor) -> Tensor:
@@ -54,15 +39,37 @@ class PhysNet(Network):
         return pearson_loss(self(batch["inputs"]), batch, fps=self.fps)
 
 
-def _convolution(inputs: int, outputs: int, kernel: tuple[int, int, int] = (3, 3, 3)) -> nn.Module:
-    convolution = nn.Conv3d(inputs, outputs, kernel, padding="same", bias=False)
-    return nn.Sequential(convolution, nn.BatchNorm3d(outputs), nn.ReLU(inplace=True))
+def encoder_and_decoder(width: int, *, as_published: bool) -> tuple[nn.Module, nn.Module]:
+    """PhysNet's layers. As published they have biases, round sizes down and have time before space."""
 
+    def size(frames: int, pixels: int) -> tuple[int, int, int]:
+        return (frames, pixels, pixels) if as_published else (pixels, pixels, frames)
 
-def _pool(*, frames: int) -> nn.Module:
-    return nn.MaxPool3d((2, 2, frames), ceil_mode=True)  # rounding up lets clips have any length
+    def convolution(inputs: int, outputs: int, frames: int = 3, pixels: int = 3) -> nn.Module:
+        margin = size(frames // 2, pixels // 2)
+        layer = nn.Conv3d(inputs, outputs, size(frames, pixels), padding=margin, bias=as_published)
+        return nn.Sequential(layer, nn.BatchNorm3d(outputs), nn.ReLU(inplace=True))
 
+    def pool(*, frames: int) -> nn.Module:
+        return nn.MaxPool3d(size(frames, 2), ceil_mode=not as_published)  # rounding up allows any length
 
-def _double_frames(width: int) -> nn.Module:
-    convolution = nn.ConvTranspose3d(width, width, (1, 1, 4), (1, 1, 2), padding=(0, 0, 1), bias=False)
-    return nn.Sequential(convolution, nn.BatchNorm3d(width), nn.ELU())
+    def double_frames() -> nn.Module:
+        layer = nn.ConvTranspose3d(width, width, size(4, 1), size(2, 1), size(1, 0), bias=as_published)
+        return nn.Sequential(layer, nn.BatchNorm3d(width), nn.ELU())
+
+    encoder = nn.Sequential(
+        convolution(3, width // 4, frames=1, pixels=5),
+        pool(frames=1),
+        convolution(width // 4, width // 2),
+        convolution(width // 2, width),
+        pool(frames=2),
+        convolution(width, width),
+        convolution(width, width),
+        pool(frames=2),
+        convolution(width, width),
+        convolution(width, width),
+        pool(frames=1),
+        convolution(width, width),
+        convolution(width, width),
+    )
+    return encoder, nn.Sequential(double_frames(), double_frames())

@@ -1,0 +1,8 @@
+defaults:
+  - override /map@_global_.map: difference_and_standardised
+_target_: rppg_dl.models.networks.tscan.TSCAN
+crop_px: ${map.crop_px}
+label: difference  # or standardised
+width: 32
+dropout: 0.25
+frame_depth: 10  # channels are shifted within groups of this many frames
