@@ -9,4 +9,5 @@ segment_s: null  # cut each recording into parts this long, which count as recor
 exercise:  # simulated motion on top of the frames
   shading: null  # share of the light that swings with the stride, such as 0.005; null: off
   stride_hz: [1.0, 3.0]
+  bend: 0.0  # up to 1: how far the shading is from a linear function of the movement
   seed: 0

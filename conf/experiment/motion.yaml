@@ -31,6 +31,7 @@ comparison:
         untouched: {data: {exercise: {shading: null}}}
         0.5% shading: {data: {exercise: {shading: 0.005}}}
         2% shading: {data: {exercise: {shading: 0.02}}}
+        2% shading, bent: {data: {exercise: {shading: 0.02, bend: 1.0}}}
     spectra:
       title: With 0.5% shading
       name: "{row} (0.5% shading)"

@@ -4,10 +4,12 @@ defaults:
   - override /synth: remix
   - override /model: spectral
 
+method:
+  filters: [curved_regression]
 imagenet:
   enabled: false
 pretrain:
-  steps: 3500
+  steps: 5000
   batch_size: 16
   lengths_s: [16, 10, 24, 6, 14]
   repeats: 3

@@ -9,3 +9,4 @@ filter:
   lms: {_target_: rppg_dl.classical.adaptive.lms, taps: 8, step: 0.1}
   rls: {_target_: rppg_dl.classical.adaptive.rls, memory_s: 10.0}
   motion_regression: {_target_: rppg_dl.classical.motion.motion_regression, taps: 9, window_s: 30.0}
+  curved_regression: {_target_: rppg_dl.classical.motion.motion_regression, taps: 9, window_s: 30.0, curved: true}

@@ -3,5 +3,5 @@ _target_: rppg_dl.data.remix.generate
 pulseless_share: 0.15
 without: []  # parts to leave out of the physical generator
 recordings: 500  # of 20 s, rendered once and kept in the trace cache
-filmed_share: 0.4  # of the clips
+filmed_share: 0.3  # of the clips
 held_out: false  # validation, calibration and the report set it, to draw on recordings never trained on

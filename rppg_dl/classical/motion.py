@@ -13,23 +13,41 @@ _PERIODIC_FROM, _LARGE_FROM = 0.004, 0.015
 """Sustained movement (root mean square) from which a filter acts. A heartbeat alone gives about 0.002."""
 _PERIODIC_SHARE = 0.25
 """Share of the movement's variance that is in one spectral peak if it is periodic."""
+_HARMONICS_S, _DRIFT_S, _HIGHEST_HZ = 20.0, 6.0, 6.0
 _LOW_HZ = 0.35
 """Below the heart's band, because a runner sways at half the stride."""
 
 
-def motion_regression(traces: Traces, *, fps: float, taps: int = 9, window_s: float = 30.0) -> Traces:
+def motion_regression(
+    traces: Traces, *, fps: float, taps: int = 9, window_s: float = 30.0, curved: bool = False
+) -> Traces:
     """Subtract from each region its least-squares fit to taps of the head's position.
 
     Shading that follows a stride looks like a pulse, to a network too. The filter acts only where
     `activity` finds real movement; elsewhere the traces come back untouched.
+
+    Args:
+        curved: Under a stride, also fit its harmonics, and let the fit's size drift. A face is not flat, so
+            its shading is no linear function of where it is.
     """
     require_between(1, 31, taps=taps)
     require_between(5, 180, window_s=window_s)
-    active = activity(traces.motion, fps=fps)
+    periodic, active = _activities(traces.motion, fps=fps)
     if not active.any():
         return traces
     references = tap_matrix(moving_part(traces.motion, fps=fps), int(taps), ahead=int(taps) // 2)
     references *= active[:, None]
+    colours = moving_part(traces.rgb.reshape(len(traces), -1), fps=fps)
+    shading = _fitted(references, colours, round(window_s * fps))
+    if curved and periodic.any():
+        harmonics = _stride_harmonics(traces.motion, fps=fps) * periodic[:, None]
+        shading += _fitted(harmonics, colours - shading, round(_HARMONICS_S * fps))
+        shading += _fitted(harmonics[:, 2:4], colours - shading, round(_DRIFT_S * fps))
+    return replace(traces, rgb=traces.rgb - shading.reshape(traces.rgb.shape).astype(np.float32))
+
+
+def _fitted(references: Array, colours: Array, length: int) -> Array:
+    """The least-squares fit of the references to each column of colours, in overlapping segments."""
     count = references.shape[1]
 
     def fitted(columns: Array) -> Array:
@@ -39,9 +57,23 @@ def motion_regression(traces: Traces, *, fps: float, taps: int = 9, window_s: fl
         ridge = 1e-3 * np.trace(gram, axis1=1, axis2=2) + TINY
         return x @ np.linalg.solve(gram + ridge[:, None, None] * np.eye(count), x.mT @ y)
 
-    columns = np.hstack([references, moving_part(traces.rgb.reshape(len(traces), -1), fps=fps)])
-    shading = by_segments(fitted, columns, round(window_s * fps))
-    return replace(traces, rgb=traces.rgb - shading.reshape(traces.rgb.shape).astype(np.float32))
+    return by_segments(fitted, np.hstack([references, colours]), length)
+
+
+def _stride_harmonics(motion: Array, *, fps: float) -> Array:
+    """Cosines and sines at multiples of half the rate of the bounce, shape (frames, 2 * multiples).
+
+    Half, because a body sways once in two steps. They follow the bounce's own phase and size.
+    """
+    bounce = moving_part(motion[:, 1], fps=fps)
+    bounce = np.pad(bounce, (0, -len(bounce) % 256 + 256))
+    bins, hz = np.fft.fft(bounce), np.fft.fftfreq(len(bounce), 1 / fps)
+    stride_hz = hz[(np.abs(bins) * hz).argmax()]
+    analytic = np.fft.ifft(bins / (1 + ((hz / stride_hz - 1) / 0.3) ** 6))[: len(motion)]
+    multiples = np.arange(1, max(min(int(_HIGHEST_HZ / stride_hz * 2), 8), 2) + 1) / 2
+    waves = np.exp(1j * np.outer(np.unwrap(np.angle(analytic)), multiples))
+    size = np.abs(analytic) / (np.abs(analytic).mean() + TINY)
+    return (waves * size[:, None] ** np.minimum(multiples, 2)).view(np.float64)
 
 
 def activity(motion: Array, *, fps: float) -> Array:
@@ -49,12 +81,17 @@ def activity(motion: Array, *, fps: float) -> Array:
 
     Each heartbeat nods the head a little, so a filter that used any movement would remove the pulse.
     """
+    return _activities(motion, fps=fps)[1]
+
+
+def _activities(motion: Array, *, fps: float) -> tuple[Array, Array]:
+    """The part of `activity` that is periodic, and all of it."""
     moving = moving_part(motion, fps=fps)
     variance, window = (moving**2).sum(axis=1), round(WINDOW_S * fps)
     # A geometric mean, so that one jerk does not count as lasting movement.
     level = np.exp(moving_mean(np.log(np.maximum(moving_mean(variance, round(fps)), 1e-8)), window) / 2)
     if level.max() < _PERIODIC_FROM:
-        return np.zeros(len(motion))
+        return np.zeros(len(motion)), np.zeros(len(motion))
     frame_times_s = np.arange(len(motion)) / fps
     times_s = np.arange(0, frame_times_s[-1] + 1)
     rates_bpm = np.arange(60 * _LOW_HZ, 245, 2)
@@ -63,7 +100,7 @@ def activity(motion: Array, *, fps: float) -> Array:
     )
     share = np.interp(frame_times_s, times_s, peak) / (moving_mean(variance, window) + TINY)
     periodic = _ramp(level, _PERIODIC_FROM) * _ramp(share, _PERIODIC_SHARE)
-    return np.maximum(periodic, _ramp(level, _LARGE_FROM))
+    return periodic, np.maximum(periodic, _ramp(level, _LARGE_FROM))
 
 
 def moving_part(signal: Array, *, fps: float) -> Array:

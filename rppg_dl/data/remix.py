@@ -38,7 +38,7 @@ def generate(
     pulseless_share: float = 0.15,
     without: Collection[str] = (),
     recordings: int = 500,
-    filmed_share: float = 0.4,
+    filmed_share: float = 0.3,
     held_out: bool = False,
 ) -> Sample:
     """Draw one clip. The first call renders whichever of the bank's `recordings` are not in the cache.

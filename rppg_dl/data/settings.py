@@ -67,6 +67,8 @@ class DataSettings:
         shading, strides_hz, seed = (self.exercise[key] for key in ("shading", "stride_hz", "seed"))
         is_share = shading is None or _is_within(shading, 0, 0.5)
         require(is_share, "exercise.shading", shading, "give a share from 0 to 0.5, such as 0.005")
+        bend = self.exercise["bend"]
+        require(_is_within(bend, 0, 1), "exercise.bend", bend, "give a share from 0 to 1")
         is_range = _is_list(strides_hz) and len(strides_hz) == 2
         is_range = is_range and all(_is_within(stride_hz, 0.1, 6) for stride_hz in strides_hz)
         require(is_range, "exercise.stride_hz", strides_hz, "give a range within 0.1 to 6, as in [1,3]")
@@ -121,7 +123,9 @@ class DataSettings:
         for index, recording in enumerate(recordings):
             stride_hz = round(low_hz + (high_hz - low_hz) * ((first + index * _GOLDEN_RATIO) % 1), 3)
             shading, seed = self.exercise["shading"], int(rng.integers(2**31))
-            video = Exercised(recording.video, stride_hz=stride_hz, shading=shading, seed=seed)
+            video = Exercised(
+                recording.video, stride_hz=stride_hz, shading=shading, seed=seed, bend=self.exercise["bend"]
+            )
             moved.append(replace(recording, video=video))
         return moved
 

@@ -103,10 +103,14 @@ class Simulated(Source):
 class Exercised(Source):
     """Another source, with simulated exercise added to its frames."""
 
-    def __init__(self, source: Source, *, stride_hz: float, shading: float, seed: int) -> None:
+    def __init__(
+        self, source: Source, *, stride_hz: float, shading: float, seed: int, bend: float = 0.0
+    ) -> None:
         self.path = source.path
         self._source = source
         self._motion: dict[str, Any] = {"stride_hz": stride_hz, "shading": shading, "seed": seed}
+        if bend:  # only then, so that earlier cache keys last
+            self._motion["bend"] = bend
 
     def frames(self) -> Iterator[Frame]:
         return add_exercise(self._source.frames(), **self._motion)

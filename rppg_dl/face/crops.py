@@ -52,7 +52,7 @@ class Cropper:
 
 
 def enlarged_box(face: tuple[float, float, float, float], size: Size) -> Box:
-    """rPPG-Toolbox's box (x, y, width, height). It slides at the top and left edges, and the others cut it."""
+    """rPPG-Toolbox's box (x, y, width, height). It slides at the top and left; other edges cut it."""
     x, y, width, height = face
     margin = (_ENLARGED - 1) / 2
     left = min(int(max(x - margin * width, 0)), size[0] - 1)

@@ -11,7 +11,7 @@ from rppg_dl.classical.fingertip import is_fingertip
 from rppg_dl.classical.spectrum import Spectrogram
 from rppg_dl.traces import Array, Traces
 
-_STRIPS = 4  # a rolling shutter draws bands, which cancel over a whole face
+_STRIPS = 8  # a rolling shutter draws bands, which cancel over a whole face
 _FPS = 15.0
 _RATES_BPM = spectrum.RATES_BPM[::2]
 _NEAR_BINS = 15

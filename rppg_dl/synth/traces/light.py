@@ -44,9 +44,9 @@ def flicker(rng: np.random.Generator, face: Face, *, size: float) -> Lighting:
     angle = (
         2 * np.pi * (np.cumsum(hz * np.exp(wander * drift(rng, face.times_s, 3))) / face.fps + rng.random())
     )
-    rolling = rng.random() < 0.4
+    rolling = rng.random() < 0.55
     bands = np.repeat(np.linspace(-0.5, 0.5, face.grid[0]), face.grid[1])[:, None]
-    bands = bands * rolling * rng.uniform(-9, 9)
+    bands = bands * rolling * rng.triangular(-18, 0, 18)
     colour = np.exp(rng.normal(0, 0.02 if rng.random() < 0.6 else 0.3, 3))
     pattern = size * _response(rng, face) * colour
     # Bands partly cancel over the background, and a lamp may light it less than the face.

@@ -14,7 +14,14 @@ import numpy as np
 from rppg_dl.errors import InputError
 from rppg_dl.synth.traces import breath, camera, front_end, light, movement, sources
 from rppg_dl.synth.traces.noise import drift, log_uniform
-from rppg_dl.synth.traces.pulse import MAX_BPM, MIN_BPM, beat_phase, heart_rate_bpm, pulse_wave
+from rppg_dl.synth.traces.pulse import (
+    MAX_BPM,
+    MIN_BPM,
+    beat_phase,
+    heart_rate_bpm,
+    pulse_wave,
+    with_ectopic_beats,
+)
 from rppg_dl.synth.traces.sample import Sample
 from rppg_dl.synth.traces.sources import Face, Source
 from rppg_dl.traces import Array, Traces
@@ -115,9 +122,15 @@ def heart(rng: np.random.Generator, face: Face, without: Collection[str] = ()) -
     rate_bpm = heart_rate_bpm(rng, face.times_s, variability=has("variability", 0.88))
     if has("variability", 0.2):  # effort and recovery
         rate_bpm = np.clip(rate_bpm * np.exp(0.12 * drift(rng, face.times_s, 20)), MIN_BPM, MAX_BPM)
+    if is_doubled := has(
+        "pulse_shape", 0.07
+    ):  # a strong reflected wave makes a slow pulse look twice as fast
+        rate_bpm = np.maximum(rate_bpm * rng.uniform(39, 62) / rate_bpm.mean(), MIN_BPM)
     phase = beat_phase(rng, rate_bpm, fps=face.fps)
-    if has("pulse_shape", 0.15):  # a strong reflected wave makes a slow pulse look twice as fast
-        second = rng.uniform(0, 1.5 if rate_bpm.mean() < 70 else 0.7)
+    if has("variability", 0.05):
+        phase = with_ectopic_beats(rng, phase)
+    if is_doubled or has("pulse_shape", 0.1):
+        second = rng.uniform(0.7, 1.6) if is_doubled else rng.uniform(0, 0.7)
         angle = 2 * np.pi * phase
         pulse = (np.sin(angle) + second * np.sin(2 * angle + rng.uniform(-2, 2))) / np.sqrt(
             (1 + second**2) / 2
@@ -149,8 +162,8 @@ def _disturbances(
         movements.append(swaying)
     if not still and has("expressions", 0.85):
         found += sources.expressions(rng, face)
-    if has("exercise", 0.13 if alive else 0.2):
-        movements.append(movement.stride(rng, face, size=scale * log_uniform(rng, 0.5, 25)))
+    if has("exercise", 0.18 if alive else 0.2):
+        movements.append(movement.stride(rng, face, size=scale * log_uniform(rng, 0.7, 50)))
     if has("tremor", 0.05 if alive else 0.3):
         movements.append(movement.tremor(rng, face))
     if not still and has("occlusion", 0.1):

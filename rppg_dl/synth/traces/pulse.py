@@ -17,7 +17,8 @@ def heart_rate_bpm(rng: np.random.Generator, times_s: Array, *, variability: boo
     change = np.zeros(len(times_s))
     if variability:
         # Vagal control, and with it most of the variation, fades as the rate rises.
-        depth = min(1.0, (105 / level_bpm) ** 3) * log_uniform(rng, 0.015, 0.17)
+        depth = log_uniform(rng, 0.015, 0.12) if rng.random() < 0.7 else rng.uniform(0.08, 0.19)
+        depth *= min(1.0, (110 / level_bpm) ** 3)
         breath = 2 * np.pi * log_uniform(rng, 0.07, 0.4) * times_s + 2 * drift(rng, times_s, 6.0)
         breath += rng.uniform(0, 2 * np.pi)
         # The heart slows abruptly on breathing out, and speeds up gradually.
@@ -33,6 +34,13 @@ def heart_rate_bpm(rng: np.random.Generator, times_s: Array, *, variability: boo
 def beat_phase(rng: np.random.Generator, rate_bpm: Array, *, fps: float) -> Array:
     """Beats elapsed at each frame, from a random start."""
     return rng.random() + np.cumsum(rate_bpm) / (60 * fps)
+
+
+def with_ectopic_beats(rng: np.random.Generator, phase: Array, share: float = 0.06) -> Array:
+    """The phase with some beats early, each followed by a pause that makes up for it."""
+    beats = np.arange(np.floor(phase[0]) - 1, phase[-1] + 2)
+    early = (rng.random(len(beats)) < 2 * share) & (beats % 2 == 0)
+    return np.interp(phase, beats - early * rng.uniform(0.2, 0.35, len(beats)), beats)
 
 
 def pulse_wave(rng: np.random.Generator, phase: Array, *, rate_bpm: float, shaped: bool = True) -> Array:
