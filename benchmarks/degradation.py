@@ -36,6 +36,11 @@ def untouched(pictures: Pictures) -> Iterator[Frame]:
     return (from_decoder(picture.time, picture, Orientation()) for picture in pictures)
 
 
+def mirrored(pictures: Pictures) -> Iterator[Frame]:
+    """With left and right swapped."""
+    return (from_decoder(picture.time, picture, Orientation(across=-1)) for picture in pictures)
+
+
 def compressed(pictures: Pictures, crf: int) -> Iterator[Frame]:
     """Through H.264 once more."""
     first = next(pictures)
@@ -80,6 +85,7 @@ def darkened(pictures: Pictures, factor: int) -> Iterator[Frame]:
 
 CONDITIONS: dict[str, Callable[[Pictures], Iterator[Frame]]] = {
     "untouched": untouched,
+    "mirrored": mirrored,
     **{f"crf-{crf}": partial(compressed, crf=crf) for crf in (23, 28, 33)},
     **{f"shrunk-{factor}x": partial(shrunk, factor=factor) for factor in (2, 4)},
     **{f"darkened-{factor}x": partial(darkened, factor=factor) for factor in (4, 16)},

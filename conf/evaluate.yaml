@@ -28,7 +28,8 @@ hydra:
         checkpoint=FILE                 a network that you trained
         method.STAGE=NAME               swap a stage: method.tracker=me 'method.filters=[df]'
         stages.KIND.NAME.OPTION=VALUE   change a stage's option: stages.filter.df.frequency_hz=2
-        experiment=NAME                 yang, zhu, subramaniam, abdulrahman, all_methods, motion or toolbox
+        experiment=NAME                 yang, zhu, zhu_networks, subramaniam, abdulrahman, all_methods,
+                                        motion or toolbox
         output_dir=DIR                  the default is a dated folder under outputs/
         overwrite=true                  replace the run in output_dir
 

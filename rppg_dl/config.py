@@ -21,7 +21,7 @@ _PACKAGE = Path(__file__).parent
 CONF_DIR = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 DEFAULT_METHOD = "network"
 DEFAULT_GRID = (8, 8)
-FACE_REGIONS = ("face", "cheeks")
+FACE_REGIONS = ("face", "cheeks", "two_cheeks")
 CROPS = ("face", "box", "moving_box")
 MIN_REGION_PX = 8
 Rectangle = tuple[int, int, int, int]
@@ -57,8 +57,8 @@ class FaceSettings:
     """Everything that decides which traces a video gives.
 
     Attributes:
-        region: `face`, or the `cheeks` band between the eyes and the mouth. Or a fixed part of the
-            picture, in which no face is sought: `full`, or `X,Y,W,H` in pixels.
+        region: `face`, the `cheeks` band between the eyes and the mouth, or its `two_cheeks` without the
+            nose. Or a fixed part of the picture, where no face is sought: `full`, or `X,Y,W,H` in pixels.
         grid: Rows and columns that the region is averaged into.
         crop_px: Side of the crops kept for pixel networks; 0 keeps none.
         crop: What they show: the aligned region of the `face`, rPPG-Toolbox's enlarged `box` where the
@@ -165,7 +165,7 @@ def resolve_method(method: Mapping[str, Any], stages: Mapping[str, Any]) -> Meth
 def checked_region(region: Any) -> str:
     """The name of a face region, or an error."""
     if region not in FACE_REGIONS:
-        raise InputError(f"region={region}: no such region; choose face or cheeks")
+        raise InputError(f"region={region}: no such region; choose face, cheeks or two_cheeks")
     return region
 
 

@@ -6,6 +6,7 @@ workers: null  # processes that extract traces; null: one per core, up to 8; 0: 
 where: {}  # keep only recordings with these attributes: +data.where.activity=[steady,talking]
 exclude: []  # names of recordings or subjects
 segment_s: null  # cut each recording into parts this long, which count as recordings of its subject
+light_change: null  # simulated light on top of the frames: the share by which it wanders, such as 0.02
 exercise:  # simulated motion on top of the frames
   shading: null  # share of the light that swings with the stride, such as 0.005; null: off
   stride_hz: [1.0, 3.0]

@@ -3,12 +3,16 @@
 defaults:
   - override /method: green_wavelet
 
+method:
+  extractor: green_unfiltered
+  tracker: whole_clip
+
 comparison:
   title: Two-stage reduction of motion artifacts (Abdulrahman 2023)
   about: >-
     The green trace before and after partition means are removed and wavelets denoise it. The scatter and
-    Bland-Altman plots of each are under Agreement. The paper reads one rate from 30 s; here a recording's
-    rate is the mean over its 10 s windows.
+    Bland-Altman plots of each are under Agreement. The first frame's box is held still, and a recording has
+    one rate, as in the paper.
   tables:
     recordings:
       title: Per recording

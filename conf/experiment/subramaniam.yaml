@@ -3,12 +3,17 @@
 defaults:
   - override /method: rls_ica
 
+method:
+  extractor: ica_green
+  tracker: whole_clip
+
 comparison:
   title: Point recovery and illumination rectification (Subramaniam and Rajitha)
   about: >-
     The paper's system with and without the recovery of lost feature points and the RLS filter that removes
     the background's changes of light. The paper finds faces with Faster R-CNN, whose face weights are not
-    included; here the detector is the one that method.detector names.
+    included; here the detector is the one that method.detector names. The source is the one that goes with
+    green, and a recording has one rate, as in the paper.
   tables:
     recordings:
       title: Per recording

@@ -9,5 +9,5 @@ comparison:
   about: >-
     The pulse and the reference wave are each detrended and band-passed, and the rate is the strongest bin of
     an untapered periodogram. The method's tracker and quality take no part. Not reproduced: the toolbox's
-    fixed face box and 72x72 frames, its own versions of the methods, its assumed frame rate (true
+    fixed face box and 72x72 frames, its own CHROM, PBV and ICA, its assumed frame rate (true
     timestamps are used), its splits and exclusions, and its standard errors other than that of the MAE.

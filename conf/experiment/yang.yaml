@@ -3,12 +3,15 @@
 defaults:
   - override /method: pos_df
 
+method:
+  tracker: whole_clip
+
 comparison:
   title: Filters by colour projections (Yang et al. 2019)
   about: >-
-    Each filter runs on the colour traces before each projection, and the rate is the spectral maximum.
-    The paper finds that every filter helps every projection, and the derivative filter (DF) most.
-    It scores clips of 15 or 30 s; here a recording's rate is the mean over its 10 s windows.
+    Each filter runs on the colour traces before each projection, and a recording's one rate is the highest
+    peak of its whole spectrum. G, ICA and POS have no band-pass of their own here; CHROM and PBV keep the one
+    that their papers give them. The paper finds that every filter helps every projection, and DF most.
   tables:
     recordings:
       title: Per recording
@@ -22,11 +25,11 @@ comparison:
         BPF: {filters: [bandpass]}
         DF: {filters: [df]}
       columns: &projections
-        G: {extractor: green}
-        ICA: {extractor: ica}
+        G: {extractor: green_unfiltered}
+        ICA: {extractor: ica_unfiltered}
         CHROM: {extractor: chrom}
         PBV: {extractor: pbv}
-        POS: {extractor: pos}
+        POS: {extractor: pos_unfiltered}
     windows:
       title: Per window
       name: "{column}, {row}"
@@ -38,7 +41,7 @@ comparison:
       metrics: [mae_bpm, snr_db]
       spectrograms: true
       rows:
-        ASF: {extractor: green, filters: [asf]}
-        LMS: {extractor: green, filters: [lms]}
-        BPF: {extractor: green, filters: [bandpass]}
-        DF: {extractor: green, filters: [df]}
+        ASF: {extractor: green_unfiltered, filters: [asf]}
+        LMS: {extractor: green_unfiltered, filters: [lms]}
+        BPF: {extractor: green_unfiltered, filters: [bandpass]}
+        DF: {extractor: green_unfiltered, filters: [df]}

@@ -3,6 +3,9 @@
 defaults:
   - override /method: fitness
 
+method:
+  motion_filter: nlms_zhu
+
 comparison:
   title: Modules for fitness video (Zhu et al. 2025)
   about: >-
@@ -29,15 +32,15 @@ comparison:
       spectrograms: true
       rows: &nlms
         No NLMS: {motion_filter: none}
-        NLMS: {motion_filter: nlms}
+        NLMS: {motion_filter: nlms_zhu}
     tracker:
       title: Table III, rate tracking
       level: within_recordings
       metrics: [pearson_r, e_count_percent, error_rate_percent, rmse_bpm]
       rows:
-        ME: {tracker: me}
-        PF: {tracker: particle_filter}
-        YAAPT: {tracker: yaapt}
+        ME: {tracker: me_zhu}
+        PF: {tracker: particle_filter_zhu}
+        YAAPT: {tracker: yaapt_zhu}
         AMTC: {tracker: amtc_zhu}
     projection:
       title: Figure 7, colour projections

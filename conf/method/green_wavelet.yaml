@@ -1,7 +1,7 @@
 defaults: [base]
 name: green_wavelet
 description: Partition means, wavelet denoising and green (Abdulrahman 2023)
-registration: fd
+registration: fixed_box
 filters: [partition_mean, wavelet]
 extractor: green
 tracker: me

@@ -1,4 +1,5 @@
 defaults:
+  - override /synth@_global_.synth: pictures
   - override /map@_global_.map: difference_and_standardised
 _target_: rppg_dl.models.networks.deepphys.DeepPhys
 crop_px: ${map.crop_px}

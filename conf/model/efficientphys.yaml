@@ -1,4 +1,5 @@
 defaults:
+  - override /synth@_global_.synth: pictures
   - override /map@_global_.map: standardised
 _target_: rppg_dl.models.networks.efficientphys.EfficientPhys
 crop_px: ${map.crop_px}

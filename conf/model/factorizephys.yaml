@@ -1,4 +1,5 @@
 defaults:
+  - override /synth@_global_.synth: pictures
   - override /map@_global_.map: raw
 _target_: rppg_dl.models.networks.factorizephys.FactorizePhys
 crop_px: ${map.crop_px}

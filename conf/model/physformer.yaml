@@ -1,4 +1,5 @@
 defaults:
+  - override /synth@_global_.synth: pictures
   - override /map@_global_.map: difference_128
 _target_: rppg_dl.models.networks.physformer.PhysFormer
 label: difference  # or standardised

@@ -12,3 +12,8 @@ extractor:
   lgi: {_target_: rppg_dl.classical.projections.lgi, window_s: 10.0}
   omit: {_target_: rppg_dl.classical.projections.omit, window_s: 10.0}
   brightness: {_target_: rppg_dl.classical.fingertip.brightness}  # for a fingertip on the lens
+  ica_green: {_target_: rppg_dl.classical.separation.ica, source: green}
+  # With no band-pass of their own, so that a filter's gain can be measured.
+  green_unfiltered: {_target_: rppg_dl.classical.projections.green, band_pass: false}
+  ica_unfiltered: {_target_: rppg_dl.classical.separation.ica, band_pass: false}
+  pos_unfiltered: {_target_: rppg_dl.classical.projections.pos, window_s: 1.6, band_pass: false}

@@ -4,10 +4,14 @@ registration:
     _target_: rppg_dl.face.registration.skin.Skin
   klt:
     _target_: rppg_dl.face.registration.klt.Klt
+  fixed_box:
+    _target_: rppg_dl.face.registration.per_frame.FixedBox
   fd:
     _target_: rppg_dl.face.registration.per_frame.FaceDetection
+    steady_view: true
   fsd:
     _target_: rppg_dl.face.registration.per_frame.SkinDetection
+    steady_view: true
   gtc:
     _target_: rppg_dl.face.registration.point_tracking.GeometricTracking
   klt_no_recovery:

@@ -10,18 +10,31 @@ from rppg_dl.errors import require_between
 from rppg_dl.traces import Array, Traces
 
 
-def nlms(pulse: Array, motion: Array, *, fps: float, taps: int = 8, step: float = 0.1) -> Array:
+def nlms(
+    pulse: Array,
+    motion: Array,
+    *,
+    fps: float,
+    taps: int = 8,
+    step: float = 0.1,
+    gate: bool = True,
+    band_pass: bool = True,
+) -> Array:
     """Normalised LMS on the head's position: equation 8 of Zhu et al. (2025), with `taps` for each axis.
 
-    Added to the paper, whose subjects all exercise: the filter acts only as far as `activity` finds
-    real movement, so that it leaves the pulse of someone sitting still alone.
+    Args:
+        gate: Act only as far as `activity` finds real movement, and so leave the pulse of someone
+            sitting still alone. The paper, whose subjects all exercise, has no gate.
+        band_pass: Take the drift out of the position. The paper does not; its mean is taken out either way.
     """
     require_between(1, 64, taps=taps)
     require_between(0, 1.9, step=step)
-    active = activity(motion, fps=fps)
+    active = activity(motion, fps=fps) if gate else np.ones(len(motion))
     if not active.any():
         return pulse
-    references = tap_matrix(moving_part(motion, fps=fps), int(taps))
+    references = tap_matrix(
+        moving_part(motion, fps=fps) if band_pass else motion - motion.mean(axis=0), int(taps)
+    )
     steps = active * step / (np.einsum("ij,ij->i", references, references) + 1e-9)
     return pulse - active * lms_fit(pulse, references, steps)[0]
 

@@ -17,6 +17,8 @@ from rppg_dl.classical.spectrum import STEP_S, TINY, WINDOW_S, Spectrogram
 from rppg_dl.errors import require_between
 from rppg_dl.traces import Array
 
+ZHU_HOP_S = 0.02 * WINDOW_S
+_ZHU_RATES_BPM = np.linspace(50, 240, 1024)
 _MAX_STEP_BPM = 30
 _CLIMB_BPM = 6
 _CLEAR_OF_FLOOR = 6.0
@@ -104,22 +106,21 @@ def amtc_zhu(spectrogram: Spectrogram, pulse: Array | None, *, fps: float, step_
     Magnitudes in 1024 bins over 50-240 bpm, from Hamming windows of 10 s that overlap by 98%, and a
     uniform random walk of at most `step_bpm` between them.
     """
-    pulse = require_pulse(pulse)
     require_between(0.2, 20, step_bpm=step_bpm)
-    rates_bpm = np.linspace(50, 240, 1024)
-    reach = round(step_bpm / (rates_bpm[1] - rates_bpm[0]))
-    rates_bpm = rates_bpm[rates_bpm <= spectrogram.rates_bpm[-1]]
-    hop_s = 0.02 * WINDOW_S
-    times_s = np.arange(spectrogram.times_s[0], spectrogram.times_s[-1] + hop_s, hop_s)
+    parts = zhu_spectrograms(spectrogram, require_pulse(pulse), fps=fps)
+    reach = round(step_bpm / (_ZHU_RATES_BPM[1] - _ZHU_RATES_BPM[0]))
+    bins = best_path((row for part in parts for row in np.sqrt(part.power)), np.zeros(2 * reach + 1))
+    times_s = spectrogram.times_s[0] + ZHU_HOP_S * np.arange(len(bins))
+    return np.interp(spectrogram.times_s, times_s, _ZHU_RATES_BPM[bins])
+
+
+def zhu_spectrograms(spectrogram: Spectrogram, pulse: Array, *, fps: float) -> Iterator[Spectrogram]:
+    """The spectrogram of Zhu et al. (2025) over the same span as ours, a run of windows at a time."""
+    rates_bpm = _ZHU_RATES_BPM[: np.searchsorted(_ZHU_RATES_BPM, spectrogram.rates_bpm[-1], "right")]
+    times_s = np.arange(spectrogram.times_s[0], spectrogram.times_s[-1] + ZHU_HOP_S, ZHU_HOP_S)
     taper = np.hamming(spectrum.window_frames(len(pulse), fps=fps))
-
-    def magnitudes() -> Iterator[Array]:
-        for rows in spectrum.batches(len(times_s)):
-            part = spectrum.spectrogram(pulse, times_s[rows], fps=fps, rates_bpm=rates_bpm, taper=taper)
-            yield from np.sqrt(part.power)
-
-    bins = best_path(magnitudes(), np.zeros(2 * reach + 1))
-    return np.interp(spectrogram.times_s, times_s, rates_bpm[bins])
+    for rows in spectrum.batches(len(times_s)):
+        yield spectrum.spectrogram(pulse, times_s[rows], fps=fps, rates_bpm=rates_bpm, taper=taper)
 
 
 def _laplacian_cost(spectrogram: Spectrogram, cost_per_bpm: float) -> Array:

@@ -1,7 +1,7 @@
 """Colour projections from a model of the skin.
 
-Each is `(traces, *, fps) -> pulse (frames,)`. The pulse is limited to the band of heart rates and
-rises as blood arrives, which is when the skin darkens.
+Each is `(traces, *, fps) -> pulse (frames,)`. The pulse rises as blood arrives, which is when the
+skin darkens. It is limited to the band of heart rates, unless `band_pass` is off.
 """
 
 from collections.abc import Callable
@@ -22,10 +22,12 @@ _DARK_LEVEL = 1.0
 """Keeps a black channel from being divided by."""
 
 
-def green(traces: Traces, *, fps: float) -> Array:
+def green(traces: Traces, *, fps: float, band_pass: bool = True) -> Array:
     """The green channel (Verkruysse, Svaasand and Nelson, Opt. Express 16(26), 2008)."""
     level = traces.face_rgb()[:, 1]
-    return -band_limited(level, fps=fps) / max(level.mean(), _DARK_LEVEL)
+    return -(band_limited(level, fps=fps) if band_pass else level - level.mean()) / max(
+        level.mean(), _DARK_LEVEL
+    )
 
 
 def chrom(traces: Traces, *, fps: float, window_s: float = 1.6) -> Array:
@@ -74,7 +76,7 @@ def pbv_regions(traces: Traces, *, fps: float, window_s: float = 3.2) -> Array:
     return -by_segments(project, changes, length)
 
 
-def pos(traces: Traces, *, fps: float, window_s: float = 1.6) -> Array:
+def pos(traces: Traces, *, fps: float, window_s: float = 1.6, band_pass: bool = True) -> Array:
     """Plane orthogonal to the skin (Wang et al., IEEE Trans. Biomed. Eng. 64(7), 2017)."""
 
     def project(rgb: Array) -> Array:
@@ -82,7 +84,7 @@ def pos(traces: Traces, *, fps: float, window_s: float = 1.6) -> Array:
         return first + _alpha(first, second) * second
 
     pulse = by_segments(project, face_colour(traces), _frames(window_s, fps), hop=1, taper=False)
-    return -band_limited(pulse, fps=fps)
+    return -(band_limited(pulse, fps=fps) if band_pass else pulse)
 
 
 def sub_band(traces: Traces, *, fps: float, window_s: float = 6.4) -> Array:

@@ -12,23 +12,32 @@ from sklearn.exceptions import ConvergenceWarning
 
 from rppg_dl.classical.filters import trend
 from rppg_dl.classical.spectrum import TINY, band_limited, spectrogram
+from rppg_dl.errors import InputError
 from rppg_dl.traces import Array, Traces
 
 
-def ica(traces: Traces, *, fps: float) -> Array:
+def ica(traces: Traces, *, fps: float, source: str = "periodic", band_pass: bool = True) -> Array:
     """Independent components of the detrended, standardised channels (Poh, McDuff and Picard 2010, 2011).
 
     They are found by FastICA, as by Subramaniam and Rajitha, where Poh et al. use JADE.
+
+    Args:
+        source: The most `periodic` one, or as Subramaniam and Rajitha the one that goes with `green`.
+        band_pass: Off, the channels are not detrended and the pulse is not band-limited.
     """
+    if source not in ("periodic", "green"):
+        raise InputError(f"source={source}: choose periodic or green")
     rgb = traces.face_rgb()
-    changes = rgb - trend(rgb, fps=fps, cutoff_hz=0.4)
+    changes = rgb - (trend(rgb, fps=fps, cutoff_hz=0.4) if band_pass else rgb.mean(axis=0))
     sources = _principal_components(changes / (changes.std(axis=0) + 1e-6))
     if sources.shape[1] > 1:
         with warnings.catch_warnings():
             # Gaussian noise has no preferred rotation to converge to, and any will do.
             warnings.simplefilter("ignore", ConvergenceWarning)
             sources = FastICA(whiten=False, random_state=0).fit_transform(sources)
-    return _most_periodic(band_limited(sources, fps=fps), changes[:, 1], fps)
+    if source == "green":
+        sources = sources[:, [np.abs(changes[:, 1] @ sources).argmax()]]
+    return _most_periodic(band_limited(sources, fps=fps) if band_pass else sources, changes[:, 1], fps)
 
 
 def pca(traces: Traces, *, fps: float) -> Array:

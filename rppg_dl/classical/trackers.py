@@ -4,11 +4,15 @@ Every tracker is `(spectrogram, pulse, *, fps) -> rates_bpm`, one for each of th
 The pulse starts at time 0, and is None after a network that gives rates.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
-from rppg_dl.classical.amtc import best_path
+from rppg_dl.classical.amtc import ZHU_HOP_S, best_path, zhu_spectrograms
+from rppg_dl.classical.options import require_pulse
 from rppg_dl.classical.spectrum import TINY, Spectrogram, peak_rates_bpm
-from rppg_dl.errors import require_between
+from rppg_dl.errors import InputError, require_between
 from rppg_dl.traces import Array
 
 _MODE_BPM = 6.0
@@ -70,3 +74,42 @@ def yaapt(
 
     step_cost = cost_per_bpm * spectrogram.step_bpm * np.abs(np.arange(-127, 128))
     return peak_rates_bpm(spectrogram, best_path(map(merits, spectrogram.power), step_cost))
+
+
+def whole_clip(
+    spectrogram: Spectrogram, pulse: Array | None, *, fps: float, low_bpm: float = 42, high_bpm: float = 240
+) -> Array:
+    """One rate for every window: the highest peak in the spectrum of the whole clip, without a taper.
+
+    So Yang et al., Subramaniam and Rajitha, and Abdulrahman read their rates. After a network that gives
+    rates, it is the peak of their mean distribution.
+    """
+    require_between(20, 300, low_bpm=low_bpm)
+    require_between(low_bpm + 10, 300, high_bpm=high_bpm)
+    if pulse is None:
+        rates_bpm, power = spectrogram.rates_bpm, spectrogram.power.mean(axis=0)
+    else:
+        size = 1 << max(len(pulse), round(600 * fps)).bit_length()
+        rates_bpm, power = (
+            60 * np.fft.rfftfreq(size, 1 / fps),
+            np.abs(np.fft.rfft(pulse - pulse.mean(), size)),
+        )
+    allowed = (rates_bpm >= low_bpm) & (rates_bpm <= min(high_bpm, spectrogram.rates_bpm[-1]))
+    return np.full(len(spectrogram.times_s), rates_bpm[(power * allowed).argmax()])
+
+
+def on_zhus_spectrogram(spectrogram: Spectrogram, pulse: Array | None, *, fps: float, tracker: str) -> Array:
+    """`me`, `particle_filter` or `yaapt` over the very spectrogram that `amtc_zhu` reads."""
+    trackers: dict[str, Callable[..., Array]] = {
+        "me": maximum_energy,
+        "particle_filter": partial(particle_filter, step_bpm=3 * ZHU_HOP_S**0.5),  # the same walk a second
+        "yaapt": yaapt,
+    }
+    if tracker not in trackers:
+        raise InputError(f"tracker={tracker}: choose from {', '.join(trackers)}")
+    parts = list(zhu_spectrograms(spectrogram, require_pulse(pulse), fps=fps))
+    times_s, power = (
+        np.concatenate([getattr(part, name) for part in parts]) for name in ("times_s", "power")
+    )
+    rates_bpm = trackers[tracker](Spectrogram(times_s, parts[0].rates_bpm, power), pulse, fps=fps)
+    return np.interp(spectrogram.times_s, times_s, rates_bpm)

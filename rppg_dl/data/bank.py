@@ -1,11 +1,12 @@
 """A bank of traces from video that was rendered, really encoded, and then read by our own front end.
 
-Recording `index` depends on the seed and the index alone. Each is an entry of the trace cache with its
+Recording `index` depends on the index alone. Each is an entry of the trace cache with its
 truth beside it, so a bank can be stopped, resumed and extended, and several processes can fill one.
 """
 
 import json
-from collections.abc import Iterable, Iterator
+import sys
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -19,12 +20,14 @@ from rppg_dl.data.extraction import Extractor
 from rppg_dl.data.sources import Source
 from rppg_dl.files import atomic_write
 from rppg_dl.synth.video import render
-from rppg_dl.synth.video.variety import Shot, random_shot
+from rppg_dl.synth.video.variety import Shot, clear_shot, random_shot
 from rppg_dl.traces import Array, Traces
 from rppg_dl.video import Frame
 
 VERSION = 1
-"""Raise this whenever the same seed and index would give another video."""
+"""Raise this whenever the same index would give another video."""
+_DURATION_S = 20.0
+_TELL_EVERY = 25
 _TRUTH = "truth.npz"
 
 
@@ -48,18 +51,19 @@ class Banked:
     about: dict[str, Any]
 
 
-def recordings(
-    indices: Iterable[int], face: FaceSettings, *, seed: int = 0, duration_s: float = 20.0, build: bool = True
-) -> Iterator[Banked]:
-    """These recordings in turn. Those not yet in the cache are built, or without `build` left out."""
+def recordings(indices: Sequence[int], face: FaceSettings, *, clear: bool = False) -> Iterator[Banked]:
+    """These recordings in turn. Those not yet in the cache are built.
+
+    Args:
+        clear: Take them from a bank of people at rest with a strong pulse.
+    """
     with closing(Extractor(face, in_process=True)) as extractor:
         for index in indices:
-            source = _Banked(seed, index, duration_s)
+            source = _Banked(index, clear)
             path = cache.entry_path(source, face)
-            has_truth = path.with_name(_TRUTH).exists()
-            if not (has_truth and cache.find(path)):
-                if not build:
-                    continue
+            if not (path.with_name(_TRUTH).exists() and cache.find(path)):
+                if index % _TELL_EVERY == 0:
+                    print(f"Rendering the bank: {index} of {len(indices)}, once", file=sys.stderr)
                 _save_truth(path.with_name(_TRUTH), index, source.shot())
                 extractor.build(source, path)
             yield load(path)
@@ -82,20 +86,19 @@ def load(path: Path) -> Banked:
 
 @dataclass(frozen=True)
 class _Banked(Source):
-    seed: int
     index: int
-    duration_s: float
+    clear: bool
     path = None
 
     def shot(self) -> Shot:
-        return random_shot(self.seed, self.index, duration_s=self.duration_s)
+        return (clear_shot if self.clear else random_shot)(0, self.index, duration_s=_DURATION_S)
 
     def frames(self) -> Iterator[Frame]:
         shot = self.shot()
         return render(shot.scene, shot.encodings)
 
     def fingerprint(self) -> Any:
-        return ["bank", VERSION, self.seed, self.index, float(self.duration_s)]
+        return ["bank", VERSION, "clear" if self.clear else 0, self.index, _DURATION_S]
 
 
 def _save_truth(path: Path, index: int, shot: Shot) -> None:

@@ -12,7 +12,7 @@ from omegaconf import DictConfig, OmegaConf
 from rppg_dl.config import CONF_DIR, Stage
 from rppg_dl.data.names import Names
 from rppg_dl.data.recording import Recording, natural_order
-from rppg_dl.data.sources import Exercised
+from rppg_dl.data.sources import Exercised, Relit
 from rppg_dl.errors import InputError
 
 MAX_RECORDINGS = 100_000
@@ -31,6 +31,7 @@ class DataSettings:
     exclude: Sequence[Any]
     segment_s: float | None
     exercise: Mapping[str, Any]
+    light_change: float | None
     options: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
@@ -67,6 +68,8 @@ class DataSettings:
         shading, strides_hz, seed = (self.exercise[key] for key in ("shading", "stride_hz", "seed"))
         is_share = shading is None or _is_within(shading, 0, 0.5)
         require(is_share, "exercise.shading", shading, "give a share from 0 to 0.5, such as 0.005")
+        is_change = self.light_change is None or _is_within(self.light_change, 0, 0.5)
+        require(is_change, "light_change", self.light_change, "give a share from 0 to 0.5, such as 0.02")
         bend = self.exercise["bend"]
         require(_is_within(bend, 0, 1), "exercise.bend", bend, "give a share from 0 to 1")
         is_range = _is_list(strides_hz) and len(strides_hz) == 2
@@ -93,6 +96,11 @@ class DataSettings:
             raise InputError(
                 f"{self.root}: {count} recordings are named {name}; keep one copy under the root"
             )
+        if change := self.light_change:
+            recordings = [
+                replace(each, video=Relit(each.video, change=change, seed=seed))
+                for seed, each in enumerate(recordings)
+            ]
         return self._chosen(self._exercised(recordings) if self.has_simulated_motion else recordings)
 
     def _listed(self) -> list[Recording]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from rppg_dl.errors import InputError
 from rppg_dl.synth.video.exercise import add_exercise
+from rppg_dl.synth.video.motion import Wander
 from rppg_dl.synth.video.rendering import Scene, render
 from rppg_dl.traces import Array
 from rppg_dl.video.frame import Frame
@@ -117,6 +118,27 @@ class Exercised(Source):
 
     def fingerprint(self) -> Any:
         return [self._source.fingerprint(), self._motion]
+
+    def true_times_s(self, times_s: Array) -> Array:
+        return self._source.true_times_s(times_s)
+
+
+class Relit(Source):
+    """Another source under a lamp whose light wanders by `change`, as a share, at 0.05 to 2 Hz."""
+
+    def __init__(self, source: Source, *, change: float, seed: int) -> None:
+        self.path = source.path
+        self._source, self._change, self._seed = source, change, seed
+
+    def frames(self) -> Iterator[Frame]:
+        rng = np.random.default_rng(self._seed)
+        lamp, colour = Wander(rng, 0.05, 2), np.exp(rng.normal(0, 0.15) * np.array([1, 0, -1]))
+        return (
+            frame.lit(np.exp(self._change * lamp(frame.time_s) * colour)) for frame in self._source.frames()
+        )
+
+    def fingerprint(self) -> Any:
+        return [self._source.fingerprint(), {"light": self._change, "seed": self._seed}]
 
     def true_times_s(self, times_s: Array) -> Array:
         return self._source.true_times_s(times_s)

@@ -54,6 +54,7 @@ def metrics_of(sums: Array) -> dict[str, Array]:
             "pearson_p": betainc(np.where(count > 2, count / 2 - 1, np.nan), 0.5, 1 - correlation**2),
             "abs_error_sd_bpm": np.sqrt(np.maximum(square - size**2, 0) * unbiased),
             "mae_standard_error_bpm": np.sqrt(np.maximum(square - size**2, 0) * unbiased / count),
+            "toolbox_standard_error_bpm": np.sqrt(np.maximum(square - size**2, 0) / count),
             "lower_limit_bpm": error - 1.96 * sd,
             "upper_limit_bpm": error + 1.96 * sd,
         }

@@ -26,6 +26,7 @@ SIMULATED_MOTION_NOTE = (
     "Simulated motion: movement and shading were added to the frames. The pulse and its reference are "
     "the recordings' own, but this is not real exercise."
 )
+SIMULATED_LIGHT_NOTE = "Simulated light: its changes were added to the frames after decoding."
 _KEYS = {
     "data",
     "method",
@@ -39,7 +40,7 @@ _KEYS = {
 }
 _TOOLBOX_METRICS = (
     "mae_bpm",
-    "mae_standard_error_bpm",
+    "toolbox_standard_error_bpm",
     "rmse_bpm",
     "error_rate_percent",
     "pearson_r",
@@ -80,6 +81,11 @@ def run(cfg: DictConfig) -> None:
         generated=dataset == "generated",
         notes=[
             *([SIMULATED_MOTION_NOTE] if any(has_motion) else []),
+            *(
+                [SIMULATED_LIGHT_NOTE]
+                if any(each.data.get("light_change") for each in variants.values())
+                else []
+            ),
             *_seen_notes(variants, dataset, results),
         ],
         sections=[section for section in sections if section.tables or section.about],

@@ -11,8 +11,10 @@ from rppg_dl.traces import Array
 from rppg_dl.video.frame import Frame, Size
 
 BOUNDS = {"face": (0.14, 0.02, 0.86, 0.92), "cheeks": (0.16, 0.47, 0.84, 0.72)}
+BOUNDS["two_cheeks"] = BOUNDS["cheeks"]
 """Left, top, right and bottom of each region, as shares of the face's box."""
-_LEAST_SIZE = {"face": (64, 64), "cheeks": (200, 100)}
+_LEAST_SIZE = {"face": (64, 64), "cheeks": (200, 100), "two_cheeks": (200, 100)}
+_NOSE = 0.15  # half its width, as a share of the face's
 
 
 class Region:
@@ -35,6 +37,8 @@ class Region:
         cells = np.indices(grid)[::-1].reshape(2, -1).T + 0.5
         self._middles = geometry.transform(geometry.window(*BOUNDS[name], self._cells), cells)
         self._shrink = 0
+        if name == "two_cheeks" and grid[1] > 2:
+            self._whole *= np.reshape(np.abs(self._middles[:, 0] - 0.5) > _NOSE, grid)
 
     def cut(self, frame: Frame, pose: Pose) -> Array:
         """The region's colours, float32, shape (height, width, 3)."""
@@ -58,11 +62,13 @@ class Region:
             share, sums = self._means(crop.skin), self._means(crop.rgb * cv2.merge([crop.skin] * 3))
             colour = np.float32(cv2.mean(sums)[:3]) / np.float32(cv2.mean(share)[0])
             fill = crop.fill**2 / (share + crop.fill)
-            return (sums + fill[..., None] * colour) / (share + fill)[..., None], share
+            return (sums + fill[..., None] * colour) / (share + fill)[..., None], share * self._whole
         # The floor leaves a cell without skin its plain mean.
         skin = crop.skin.astype(np.float32) + np.float32(1e-4)
         share = self._means(skin)
-        return self._means(crop.rgb * skin[..., None]) / share[..., None], (share - 1e-4).clip(0, 1)
+        return self._means(crop.rgb * skin[..., None]) / share[..., None], (share - 1e-4).clip(
+            0, 1
+        ) * self._whole
 
     def _means(self, pixels: Array) -> Array:
         return cv2.resize(pixels, self._cells, interpolation=cv2.INTER_AREA)

@@ -76,18 +76,25 @@ def snapshot(frame: Frame) -> tuple[Frame, Array]:
 
 
 def confirm(detect: Detector, frame: Frame, face: Detection) -> Detection | None:
-    """The face with its box and tilt averaged over close-ups at five tilts, if three of them show it.
+    """The face with its box and tilt averaged over close-ups at several tilts, if three of them show it.
 
     A pattern that merely fooled the detector does so at one size and tilt, not at three.
     """
     found: list[Detection] = []
-    for tried, tilt_deg in enumerate(_CONFIRMING_TILTS_DEG, 1):
-        if close := detect_near(detect, frame, replace(face, roll_deg=face.roll_deg + tilt_deg).pose):
+
+    def look(roll_deg: float) -> None:
+        if close := detect_near(detect, frame, replace(face, roll_deg=roll_deg).pose):
             # Upside down, tilts lie either side of half a turn, and must not average to none.
-            roll_deg = face.roll_deg + math.remainder(close.roll_deg - face.roll_deg, 360)
-            found.append(replace(close, roll_deg=roll_deg))
-        if tried - len(found) > 2:
+            found.append(replace(close, roll_deg=roll_deg + math.remainder(close.roll_deg - roll_deg, 360)))
+
+    for tried, tilt_deg in enumerate(_CONFIRMING_TILTS_DEG, 1):
+        look(face.roll_deg + tilt_deg)
+        if tried - len(found) > 3 or (tried == 3 and not found):
             return None
+    if len(found) == 2:  # a face of low contrast is seen over a narrower range of tilts
+        look((found[0].roll_deg + found[1].roll_deg) / 2)
+    if len(found) < 3:
+        return None
     weights = [max(close.score, 1e-6) for close in found]
     x, y, width, height, roll_deg = np.average([(*c.box, c.roll_deg) for c in found], 0, weights).tolist()
     return replace(max(found, key=lambda close: close.score), box=(x, y, width, height), roll_deg=roll_deg)

@@ -108,7 +108,7 @@ def _identify(path: Path, keys: list[str], asked: str | None) -> str:
 def _usual_configs(name: str) -> tuple[Config, Config]:
     """A network's config, and that of the map that it brings."""
     model = _config("model", name)
-    [brought] = model.pop("defaults")
+    brought = model.pop("defaults")[-1]
     return model, _config("map", *brought.values())
 
 

@@ -78,10 +78,9 @@ def _maker(settings: Settings, config: MethodConfig, spec: ModelSpec) -> ClipMak
     options = dict(settings.synth)
     generator = Stage("synth", options.pop("_target_", ""), options).build()
     maker = ClipMaker(spec.map, tuple(stage.build() for stage in config.filters), generator)
-    try:
-        maker.generated(
-            np.random.default_rng(0)
-        )  # here rather than in a worker, where it would be a traceback
+    maker = maker.with_options(crop_px=spec.map.crop_px, crop=spec.map.crop)
+    try:  # here rather than in a worker, where it would be a traceback
+        maker.generated(np.random.default_rng(0))
     except InputError:
         raise
     except (TypeError, ValueError) as error:

@@ -111,6 +111,9 @@ class YuvFrame(Frame):
     def tiles(self, count: Size) -> Array:
         return cv2.transform(cv2.merge([tile_means(plane, count) for plane in self._planes]), self._to_rgb)
 
+    def lit(self, gains: Array) -> Frame:
+        return YuvFrame(self.time_s, self._planes, self._to_rgb * gains[:, None])
+
     def glance(self) -> Array:
         return sparse(self._planes[0]) * np.float32(self._to_bytes)
 

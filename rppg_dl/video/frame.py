@@ -73,6 +73,10 @@ class Frame:
         means = tile_means(self._pixels, count)
         return means if means.ndim == 3 else cv2.cvtColor(means, cv2.COLOR_GRAY2RGB)
 
+    def lit(self, gains: Array) -> "Frame":
+        """The picture with its red, green and blue multiplied, and neither clipped nor rounded."""
+        return Frame(self.time_s, self._pixels * np.float32(gains if self._pixels.ndim == 3 else gains[1]))
+
     def glance(self) -> Array:
         """The brightness of a few hundred pixels across the picture, float32."""
         return _gray(sparse(self._pixels).astype(np.float32))

@@ -153,3 +153,15 @@ def test_ctrl_c_ends_quietly(cli, short_video, monkeypatch):
 def test_a_real_resting_face(cli):
     (result,) = cli("predict", CLIPS / "resting.mp4", "--json").results
     assert result["heart_rate_bpm"] == pytest.approx(53, abs=3)
+
+
+def test_a_region_needs_no_face(cli, pictures, write_frames):
+    write_frames("cheek.avi", [np.ascontiguousarray(each[58:74, 62:94]) for each in pictures])
+    assert "no face" in cli("predict", "cheek.avi").out
+    assert cli("predict", "cheek.avi", "--region", "full", "--json").results[0][
+        "heart_rate_bpm"
+    ] == pytest.approx(72, abs=1)
+    assert "region of 20x12 px at 4,2" in cli("predict", "cheek.avi", "--region", "4,2,20,12").out
+    assert rppg_dl.predict("cheek.avi", region=(4, 2, 20, 12)).face_box == (4, 2, 20, 12)
+    cli("predict", "cheek.avi", "--region", "20,2,20,12").assert_refused("beyond the 32x16 picture")
+    cli("predict", "cheek.avi", "--region", "cheek").assert_refused("full or X,Y,W,H")

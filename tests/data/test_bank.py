@@ -17,14 +17,13 @@ def recordings(tmp_path, monkeypatch):
 
 
 def test_traces_line_up_with_their_truth_and_are_built_once(recordings, tmp_path, monkeypatch):
-    assert recordings([4], build=False) == []
     (built,) = recordings([4])
     assert built.traces.valid.all() and built.rates_bpm == pytest.approx(np.full(45, 72))
     assert np.corrcoef(np.diff(built.traces.face_rgb()[:, 1]), np.diff(built.pulse))[0, 1] < -0.85
     assert built.about["index"] == 4 and built.about["encodings"][0]["crf"] == 14
 
     monkeypatch.delattr(bank, "render")
-    (again,) = recordings(range(6), build=False)
+    (again,) = recordings([4])
     assert np.array_equal(again.traces.rgb, built.traces.rgb)
 
     next(tmp_path.rglob("truth.npz")).write_bytes(b"damaged")

@@ -59,7 +59,7 @@ def test_a_known_pulse_is_scored_into_one_dated_folder():
         ("zhu", 19, 7, "Table I, motion compensation: spectrograms"),
         ("subramaniam", 4, 2, "With rectification"),
         ("abdulrahman", 3, 1, "Upper 95% limit"),
-        ("motion", None, 3, "Simulated motion: movement"),
+        ("motion", None, 4, "Simulated motion: movement"),
     ],
 )
 def test_each_experiment_reads_the_videos_once_per_registration(

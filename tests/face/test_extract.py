@@ -268,3 +268,17 @@ def test_real_tilting_heads_are_each_followed_throughout():
 
     assert [len(np.unique(traces.track)) for traces in faces] == [1, 1]
     assert {tuple(np.unique(middles(traces)[:, 0] > 240)) for traces in faces} == {(False,), (True,)}
+
+
+def test_skin_counts_and_eyes_hair_and_the_wall_do_not():
+    weight = extract_traces([Frame(0, picture(head()))], replace(SETTINGS, grid=(16, 16))).weight[0]
+    cheeks, eyes = weight[9:11, [3, 4, 11, 12]], weight[6, [3, 4, 11, 12]]
+    assert cheeks.mean() > 0.85 and eyes.mean() < 0.6 and weight[-1, [0, -1]].max() < 0.5
+
+
+def test_two_cheeks_leave_out_the_nose():
+    settings = load_method("pos", ["registration=fixed_box", "region=two_cheeks"]).face
+    traces = extract_traces(film(lambda t: picture(head(160 + 20 * t)), 0.3), settings)
+    assert (
+        traces.weight[0, 0].tolist() == [1, 1, 0, 0, 0, 0, 1, 1] and np.ptp(traces.boxes, axis=0).max() == 0
+    )

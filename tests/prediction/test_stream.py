@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 
@@ -48,3 +50,12 @@ def test_bad_frames_are_refused():
 
 def test_every_export_exists():
     assert all(getattr(rppg_dl, name).__name__ == name for name in rppg_dl.__all__)
+
+
+def test_a_stream_gives_variability_once_it_has_enough_beats():
+    stream, times_s = rppg_dl.Stream(region="full"), np.arange(28 * 15) / 15
+    pulse = np.sin(2 * np.pi * 1.2 * times_s) + 0.4 * np.sin(2 * np.pi * 2.4 * times_s)
+    frames = (np.full((16, 16, 3), (200 - level, 5, 5)) for level in pulse)
+    readings = list(filter(None, map(stream.push, frames, times_s)))
+    assert readings[10].variability is None and "20 s" in readings[10].variability_reason
+    assert json.loads(readings[-1].to_json())["variability"]["mean_interval_ms"] == pytest.approx(833, abs=2)

@@ -6,6 +6,7 @@ import pytest
 
 from rppg_dl.data.references.reference import Reference
 from rppg_dl.models.spec import MapSettings
+from rppg_dl.synth.traces import synrhythm
 from rppg_dl.synth.traces.physical import generate
 from rppg_dl.traces import NO_FACE, Traces
 from rppg_dl.training.clips import ClipMaker, GeneratedClips, RecordedClips, Source, key_for
@@ -108,3 +109,17 @@ def test_filters_run_before_the_map_and_see_frames_around_the_clip():
     )
     np.testing.assert_allclose(filtered["inputs"][0], plain["inputs"][0] - 1, atol=1e-4)
     np.testing.assert_allclose(filtered["pulse"], plain["pulse"], atol=1e-4)
+
+
+def test_clips_come_in_several_lengths_and_are_made_once_for_their_repeats():
+    made = []
+
+    def counted(rng, **options):
+        made.append(options["frames"])
+        return synrhythm.generate(rng, **options)
+
+    maker = ClipMaker(MapSettings("rppg_dl.data.maps.chroma_map", "face", (1, 1), 10.0, 50), (), counted)
+    clips = GeneratedClips(maker, (0,), batch_size=2, lengths_s=(3, 4), repeats=2)
+    rates_bpm = [clips[index]["rate_bpm"] for index in range(360)]
+    assert made[:6] == [30, 30, 40, 40, 30, 30] and len(made) == 240
+    assert rates_bpm[:120] == rates_bpm[120:240] and not set(rates_bpm[:120]) & set(rates_bpm[240:])

@@ -27,6 +27,7 @@ COLUMNS = {
     "mae_bpm": Column("MAE (bpm)"),
     "mae_with_guesses_bpm": Column("MAE, gaps guessed (bpm)"),
     "mae_standard_error_bpm": Column("Standard error of MAE (bpm)", better=0),
+    "toolbox_standard_error_bpm": Column("Standard error of MAE, over n (bpm)", better=0),
     "rmse_bpm": Column("RMSE (bpm)"),
     "mean_error_bpm": Column("Mean error (bpm)", better=0),
     "abs_mean_error_bpm": Column("|Mean error| (bpm)"),

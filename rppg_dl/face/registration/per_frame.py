@@ -1,4 +1,4 @@
-"""Registration by detecting the face anew in every frame: FD and FSD in Zhu et al. 2025."""
+"""Registration by the detector alone: one box held still, and FD and FSD in Zhu et al. 2025."""
 
 from dataclasses import replace
 
@@ -11,29 +11,47 @@ from rppg_dl.face.stages import Crop, Detection, Detector, Pose, Registration
 from rppg_dl.traces import Array
 from rppg_dl.video import Frame
 
+_VIEW_SLACK = 0.15
 _BINS = 32
 _LEAST_RATIO = 0.4
 _SKIN_SAMPLE = (0.22, 0.48, 0.78, 0.66)
 """Both cheeks and the nose between them: left, top, right and bottom in face widths."""
 
 
+class FixedBox(Registration):
+    """The upright box of the first frame, held still. Only a cut ends its track."""
+
+    def __init__(self, frame: Frame, face: Detection, detect: Detector) -> None:
+        super().__init__(frame, face, detect)
+        self._pose = replace(face, roll_deg=90 * round(face.roll_deg / 90)).pose
+
+    def follow(self, frame: Frame) -> Pose:
+        return self._pose
+
+
 class FaceDetection(Registration):
     """FD: the region is wherever the detector puts it, jitter included.
 
     The paper places the cheeks by landmarks; so does this with a detector that has them, and otherwise
-    by the box. Only the surroundings of the last box are searched, which keeps to one face.
+    by the box. Only the surroundings of the face are searched, which keeps to one face.
+
+    Args:
+        steady_view: Move those surroundings only once the face has. If they follow every box, the
+            detector's error is fed back to it, and the boxes jitter more than in a whole frame.
     """
 
-    def __init__(self, frame: Frame, face: Detection, detect: Detector) -> None:
+    def __init__(self, frame: Frame, face: Detection, detect: Detector, steady_view: bool = False) -> None:
         super().__init__(frame, face, detect)
-        self._pose = face.pose
+        self._view, self._slack = face.pose, _VIEW_SLACK * steady_view
 
     def follow(self, frame: Frame) -> Pose | None:
-        face = detect_near(self.detect, frame, self._pose)
+        face = detect_near(self.detect, frame, self._view)
         if face is None:
             return None
-        self._pose = face.pose
-        return self._pose
+        growth = geometry.width(face.pose) / geometry.width(self._view)
+        if max(geometry.distance(face.pose, self._view), abs(growth - 1)) >= self._slack:
+            self._view = face.pose
+        return face.pose
 
 
 class SkinDetection(FaceDetection):
@@ -44,8 +62,8 @@ class SkinDetection(FaceDetection):
     cheeks and from outside the face, so they suit any skin tone and grey video.
     """
 
-    def __init__(self, frame: Frame, face: Detection, detect: Detector) -> None:
-        super().__init__(frame, face, detect)
+    def __init__(self, frame: Frame, face: Detection, detect: Detector, steady_view: bool = False) -> None:
+        super().__init__(frame, face, detect, steady_view)
         size = (96, 96)
         cheeks = frame.warp(face.pose @ geometry.window(*_SKIN_SAMPLE, size), size)
         around = frame.warp(face.pose @ geometry.window(-1, -1, 2, 2, size), size)

@@ -38,6 +38,24 @@ def random_shot(seed: int, index: int, *, duration_s: float = 20.0) -> Shot:
     return Shot(scene, activity, _lossy(rng, scene) if compressed else _gentle(rng))
 
 
+def clear_shot(seed: int, index: int, *, duration_s: float = 20.0) -> Shot:
+    """A person at rest in steady light, with a strong pulse of any rate, and no codec."""
+    rng = np.random.default_rng([seed, index, 1])
+    person, scene_seed = rng.integers(2**31, size=2).tolist()
+    scene = Scene(
+        rate_bpm=rng.uniform(50, 160),
+        variability_bpm=rng.uniform(0, 3),
+        pulse_strength=rng.uniform(0.006, 0.015),
+        skin_tone=int(rng.integers(1, 5)),
+        duration_s=duration_s,
+        size=(112, 96),
+        face_size=0.56,
+        person=person,
+        seed=scene_seed,
+    )
+    return Shot(scene, "still", ())
+
+
 def _framing(rng: np.random.Generator, activity: str, compressed: bool) -> Fields:
     """A webcam's face at its true size in macroblocks, with little of the room, which only costs time."""
     face_px = rng.uniform(95, 150) if compressed and rng.random() < 0.7 else rng.uniform(56, 100)

@@ -1,0 +1,29 @@
+import numpy as np
+import pytest
+
+from rppg_dl import pipeline
+from rppg_dl.classical.fingertip import brightness, is_fingertip
+from rppg_dl.traces import Traces
+
+TIMES_S = np.arange(900) / 30
+PULSE = sum(np.sin(2 * np.pi * 1.1 * order * TIMES_S) / order**1.5 for order in (1, 2, 3))
+
+
+def finger(levels, pulse=PULSE):
+    rgb = np.multiply.outer(1 - 0.01 * pulse, levels) + np.random.default_rng(0).normal(0, 0.03, (900, 3))
+    return Traces.from_rgb(rgb.clip(0, 255)[:, None, None], fps=30)
+
+
+@pytest.mark.parametrize("levels", [(230, -5, -5), (270, 40, -5), (180, 30, 60)])
+def test_whichever_channel_is_neither_saturated_nor_black_is_read(levels):
+    assert np.corrcoef(brightness(finger(levels), fps=30), PULSE)[0, 1] > 0.85
+    method = pipeline.load(region="full")
+    found = method.estimate(finger(levels))
+    assert found.fingertip and found.heart_rate_bpm == pytest.approx(66, abs=0.5)
+    assert method.signs(finger(levels), found).variability.rmssd_ms < 5
+
+
+def test_something_red_is_no_pulse_and_skin_is_no_fingertip(face):
+    drift = np.random.default_rng(1).standard_normal(900).cumsum() / 10
+    assert "finger" in pipeline.load(region="full").estimate(finger((230, 20, 20), drift)).reason
+    assert not is_fingertip(face())

@@ -1,0 +1,92 @@
+"""Beats and their variability, against known beats and against NeuroKit2."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from rppg_dl import pipeline
+from rppg_dl.traces import NO_FACE, Traces
+from rppg_dl.vitals import variability
+from rppg_dl.vitals.beats import normal_intervals
+from rppg_dl.vitals.clock import steady_times_s
+from tests.conftest import BLOOD, SKIN
+
+
+def intervals_ms(rmssd_ms, count=80, seed=0):
+    """Around 850 ms, swinging with breathing and at random."""
+    swing = np.sin(1.3 * np.arange(count)) + 0.3 * np.random.default_rng(seed).standard_normal(count)
+    return 850 + swing * rmssd_ms / np.sqrt(np.mean(np.diff(swing) ** 2))
+
+
+def filmed(intervals_ms, noise=0.05):
+    """Traces whose every beat rises alike, wherever it falls between the frames."""
+    beats_s = np.cumsum(intervals_ms) / 1000
+    since_s = np.maximum(np.arange(0, beats_s[-1], 1 / 30)[:, None] - beats_s, 0)
+    pulse = ((since_s / 0.09) ** 2 * np.exp(-since_s / 0.09)).sum(axis=1)
+    rgb = SKIN * (1 - 0.004 * (pulse / pulse.std())[:, None, None, None] * BLOOD)
+    return Traces.from_rgb(rgb + np.random.default_rng(1).normal(0, noise, (len(rgb), 4, 4, 3)), fps=30)
+
+
+def signs(traces):
+    method = pipeline.load("green")
+    return method.signs(traces, method.estimate(traces))
+
+
+def test_the_measures_are_neurokits():
+    neurokit2 = pytest.importorskip("neurokit2")
+    beats_ms = np.cumsum(intervals_ms(60, 200)).round().astype(int)
+    ours, theirs = variability.of_beat_times(beats_ms / 1000), neurokit2.hrv_time(beats_ms, 1000).iloc[0]
+    assert [ours.sdnn_ms, ours.rmssd_ms, ours.mean_interval_ms] == pytest.approx(
+        theirs[["HRV_SDNN", "HRV_RMSSD", "HRV_MeanNN"]].tolist()
+    )
+    assert ours.pnn50 == pytest.approx(
+        theirs["HRV_pNN50"], abs=1.1
+    )  # a jump of just 50 ms may round either way
+
+
+def test_lf_hf_is_the_ratio_of_two_swings_powers():
+    times_s = [0.0]
+    while times_s[-1] < 120:
+        angle = 2 * np.pi * times_s[-1]
+        times_s.append(times_s[-1] + 0.8 + 0.03 * np.sin(0.1 * angle) + 0.015 * np.sin(0.25 * angle))
+    assert variability.of_beat_times(np.array(times_s)).lf_hf == pytest.approx(4, rel=0.1)
+    assert variability.of_beat_times(np.array(times_s[:60])).lf_hf is None
+
+
+@pytest.mark.parametrize("rmssd_ms", [5, 20, 60, 120])
+def test_beats_are_timed_between_frames(rmssd_ms):
+    true_ms = intervals_ms(rmssd_ms)
+    found = signs(filmed(true_ms)).variability
+    assert found.rmssd_ms == pytest.approx(rmssd_ms, abs=2 + 0.05 * rmssd_ms)
+    assert found.sdnn_ms == pytest.approx(true_ms.std(), abs=2 + 0.05 * rmssd_ms)
+
+
+def test_missed_false_and_ectopic_beats_are_left_out():
+    normal_ms = intervals_ms(20, 20).tolist()
+    faulty_ms = np.array([*normal_ms, 1700, *normal_ms, 300, 550, *normal_ms, 600, 1100, *normal_ms])
+    assert np.flatnonzero(~normal_intervals(faulty_ms)).tolist() == [20, 41, 42, 63, 64]
+    found = signs(filmed(faulty_ms))
+    assert found.variability.rmssd_ms == pytest.approx(20, abs=4) and found.variability.accepted_share < 0.95
+
+
+def test_no_interval_spans_a_gap():
+    traces = filmed(intervals_ms(30))
+    beats = signs(replace(traces, track=np.where(np.abs(traces.times_s - 30) < 0.9, NO_FACE, 0))).beats
+    assert beats.accepted.sum() > 60 and not beats.accepted[np.abs(beats.times_s - 30.4) < 0.8].any()
+
+
+@pytest.mark.parametrize(
+    ("count", "noise", "reason"), [(20, 0.05, "20 s"), (80, 3.0, "noise|unclear|no clear")]
+)
+def test_it_is_withheld_with_the_reason(count, noise, reason):
+    found = signs(filmed(intervals_ms(10, count), noise))
+    assert found.variability is None
+    assert any(words in found.variability_reason for words in reason.split("|"))
+
+
+def test_frames_stamped_in_bunches_get_their_even_times_back():
+    even_s = np.arange(300) / 30
+    assert steady_times_s(even_s) is even_s
+    late_s = even_s + 0.028 * (np.arange(300) % 3 == 0)
+    assert np.diff(steady_times_s(late_s))[10:-10] == pytest.approx(1 / 30, abs=1e-3)
