@@ -80,7 +80,7 @@ def _interpolation(found: re.Match[str]) -> str:
 
 def _has_comma_on_disk(path: str) -> bool:
     """Whether the last comma lies in the name of a file or folder that exists."""
-    return "," in path and _exists(re.sub(r"(,[^,/\\]*)[^,]*$", r"\1", path))
+    return "," in path and (_exists(path) or _exists(re.sub(r"(,[^,/\\]*)[^,]*$", r"\1", path)))
 
 
 def _exists(path: str) -> bool:

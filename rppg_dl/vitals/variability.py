@@ -90,7 +90,7 @@ def measure(times_s: Array, intervals_ms: Array, *, found: int, gain: float = 1.
     return Variability(
         sdnn_ms=float(normal_ms.std(ddof=1)),
         rmssd_ms=gain * _rmssd_ms(intervals_ms),
-        pnn50=float(100 * (jumps_ms > 50).sum() / (np.isfinite(jumps_ms).sum() + 1)),
+        pnn50=float(100 * (jumps_ms.round(6) > 50).sum() / (np.isfinite(jumps_ms).sum() + 1)),
         mean_interval_ms=float(normal_ms.mean()),
         beats=len(normal_ms),
         accepted_share=len(normal_ms) / found,

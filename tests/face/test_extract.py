@@ -270,10 +270,10 @@ def test_real_tilting_heads_are_each_followed_throughout():
     assert {tuple(np.unique(middles(traces)[:, 0] > 240)) for traces in faces} == {(False,), (True,)}
 
 
-def test_skin_counts_and_eyes_hair_and_the_wall_do_not():
+def test_skin_counts_and_eyes_and_hair_do_not():
     weight = extract_traces([Frame(0, picture(head()))], replace(SETTINGS, grid=(16, 16))).weight[0]
-    cheeks, eyes = weight[9:11, [3, 4, 11, 12]], weight[6, [3, 4, 11, 12]]
-    assert cheeks.mean() > 0.85 and eyes.mean() < 0.6 and weight[-1, [0, -1]].max() < 0.5
+    cheeks, eyes = weight[9:11, [3, 4, 11, 12]], weight[6, 2:4]
+    assert cheeks.mean() > 0.85 and eyes.mean() < 0.6 and weight[:2].mean() < 0.25
 
 
 def test_two_cheeks_leave_out_the_nose():

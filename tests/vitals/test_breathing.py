@@ -64,5 +64,5 @@ def test_the_generators_breathing_is_read():
 def test_a_simulated_person_is_read_even_on_their_side():
     scene = Scene(person=2, breathing_per_min=20, duration_s=18, fps=6, size=(208, 192), face_size=0.34)
     turned = (type(frame)(frame.time_s, np.rot90(frame.rgb).copy()) for frame in render(scene))
-    found = read_breathing(extract_traces(turned, pipeline.load("pos").face), has_pulse=False)
+    found = read_breathing(extract_traces(turned, pipeline.load("pos").face), has_pulse=True)
     assert found.rate_per_min == pytest.approx(scene.breathing_rates_per_min(scene.times_s).mean(), abs=1)
