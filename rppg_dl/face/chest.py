@@ -26,6 +26,8 @@ _PARTS = np.array(
     ]
 )
 _ROOM = (np.abs(_ACROSS) > 1) & (_DOWN < 0.5)
+_STRIP = 0.3
+"""In a close view only a strip of the room shows. Its edge is repeated outwards, and still shows a tilt."""
 _RECHOOSE_WIDTHS = 0.4
 _BLANK = 0.5
 """Texture, summed over tiles, under which the room tells less of the camera than the head does."""
@@ -68,7 +70,9 @@ class Chest:
         around = np.array([[turn.real, -turn.imag, x], [turn.imag, turn.real, y], [0, 0, 1]])
         step = _TILE_WIDTHS / _TILE_PX
         self._pose, self._window = pose, around @ [[step, 0, _LEFT], [0, step, _TOP], [0, 0, 1]]
-        middles = geometry.transform(around, np.column_stack([_ACROSS, _DOWN]))
+        middles = geometry.transform(
+            around, np.column_stack([_ACROSS - _STRIP * np.sign(_ACROSS) * _ROOM, _DOWN])
+        )
         self._in_view = ((middles >= 0) & (middles <= frame.size)).all(axis=1)
         self._before = self._look(frame)
 

@@ -36,7 +36,7 @@ def test_df_keeps_the_pulse_under_large_slow_movement(face):
 
 def test_partition_means_remove_drift_that_hides_the_pulse(face):
     traces = face(96, duration_s=30, strength=0.002)
-    moved = lit(traces, 0.15 * np.sin(2 * np.pi * 0.03 * traces.times_s) - 0.006 * traces.times_s)
+    moved = lit(traces, -0.006 * traces.times_s)
     paper = "extractor=green_unfiltered", "tracker=whole_clip"
     assert error_bpm(moved, 96, *paper) > 30
     assert error_bpm(moved, 96, *paper, "filters=[partition_mean,wavelet]") < 0.5

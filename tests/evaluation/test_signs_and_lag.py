@@ -35,7 +35,9 @@ def test_a_lag_is_found_unless_a_steady_heart_hides_it(swing_bpm, late_s, expect
 
 def test_a_late_sensor_is_reported_mended_and_scored(tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
-    scene = Scene(person=2, rate_wander=0.1, breathing_per_min=20, pulse_strength=0.01, duration_s=32, fps=15, noise=0.5)
+    scene = Scene(
+        person=2, rate_wander=0.1, breathing_per_min=20, pulse_strength=0.01, duration_s=32, fps=15, noise=0.5
+    )
     write_video(replace(scene, size=(160, 160), face_size=0.38), "a.avi", codec="rawvideo")
     times_s = np.arange(0, 30.5, 0.01)
     np.savetxt(
