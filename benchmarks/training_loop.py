@@ -2,8 +2,8 @@
 
     python benchmarks/training_loop.py [OVERRIDE...]
 
-It trains ResNet-18 and the waveform network for a few steps of each stage, with the default workers
-and threads. Overrides are those of train.py: `data=ubfc data.root=DIR` fine-tunes on real recordings.
+It trains ResNet-18, the shipped network and a pixel network for a few steps of each stage, with the default
+workers and threads. Overrides are those of train.py: `data=ubfc data.root=DIR` fine-tunes on real recordings.
 Exits with status 1 if a share is under 85%. The machine must be otherwise idle.
 """
 
@@ -18,8 +18,9 @@ from measuring import print_row
 from rppg_dl.cli.hydra_app import launch
 
 TARGET_SHARE = 0.85
-BATCH_SIZE = 16
-STEPS = {"resnet18": 20, "waveform": 100}
+BATCH_SIZE = 8
+STEPS = {"resnet18": 20, "spectral": 30, "factorizephys": 4}
+FEW_PICTURES = ("synth.clear=true", "synth.recordings=7")
 QUICK_REPORT = ("calibration.recordings=2", "calibration.no_pulse_recordings=0", "calibration.duration_s=10")
 
 
@@ -28,6 +29,7 @@ def timed_jobs(model: str, overrides: list[str]) -> dict[str, dict]:
     recipe = [f"steps={STEPS[model]}", f"batch_size={BATCH_SIZE}", "validations=1", "validation_clips=1"]
     settings = [f"model={model}", "imagenet.enabled=false", "data=generated", "fold=0", *QUICK_REPORT]
     settings += [f"{stage}.{each}" for stage in ("pretrain", "finetune") for each in recipe]
+    settings += FEW_PICTURES if model == "factorizephys" else ()
     with tempfile.TemporaryDirectory() as folder, redirect_stdout(sys.stderr):
         if status := launch("train", [*settings, *overrides, f"output_dir={folder}"]):
             sys.exit(status)

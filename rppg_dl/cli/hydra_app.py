@@ -189,8 +189,8 @@ def _user_message(error: BaseException) -> str | None:
         return _config_message(error)
     raised_in = list(traceback.walk_tb(error.__traceback__))[-1][0].f_globals["__name__"]
     if raised_in.startswith("submitit.") and isinstance(error, RuntimeError):
-        cause = str(error).strip().partition("\n")[0].rstrip(".:")
-        return f"hydra/launcher: {cause}; check the cluster's settings, and the logs in output_dir/.submitit"
+        said = str(error).strip().partition("\n")[0].rstrip(".:")
+        return f"hydra/launcher: {said}; check the cluster's settings, and the logs in output_dir/.submitit"
     # Hydra refuses some arguments, such as `method=null`, with a plain ValueError.
     is_hydras = isinstance(error, ValueError) and raised_in.startswith("hydra.")
     return _config_message(error) if is_hydras else None

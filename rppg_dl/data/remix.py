@@ -48,7 +48,7 @@ def generate(
             rng, fps=fps, frames=frames, grid=grid, pulseless_share=pulseless_share, without=without
         )
     if rng.random() < _COARSE_SHARE:
-        return replace(sample, traces=_coarsened(sample.traces, rng.integers(3, 8)))
+        return replace(sample, traces=_coarsened(sample.traces, int(rng.integers(3, 8))))
     return sample
 
 

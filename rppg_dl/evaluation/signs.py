@@ -38,7 +38,7 @@ def with_signs(result: RecordingResult, method: Method, item: Item, estimate: Es
         return result
     signs = method.signs(item.traces, estimate)
     found = (vars(signs.variability) if signs.variability else {}) | {BREATHING: signs.breathing.rate_per_min}
-    given = {name: found[name] for name in result.reference_signs if found.get(name) is not None}
+    given = {name: value for name in result.reference_signs if (value := found.get(name)) is not None}
     return replace(result, predicted_signs=given)
 
 

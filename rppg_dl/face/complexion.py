@@ -53,7 +53,7 @@ class Complexion:
         change = self.likelihood - self._weights
         haste = cv2.max(change * (1 / _RISE), change * (-1 / _FALL))
         haste *= haste
-        self._weights = self._weights + change * cv2.min(
+        self._weights = self._weights + change * np.minimum(
             haste * haste - math.expm1(-elapsed_s / _CALM_S), 1.0
         )
         sure = (self._weights * self.likelihood).ravel()
@@ -78,7 +78,7 @@ def _sample(frame: Frame, pose: Pose, window: Array = _SAMPLE) -> Array:
 
 
 def _log(rgb: Array) -> Array:
-    return cv2.log(cv2.max(rgb, 0.0) + np.float32(_BLACK))
+    return cv2.log(np.maximum(rgb, 0) + np.float32(_BLACK))
 
 
 def _fit(colours: Array) -> tuple[Array, Array]:

@@ -42,6 +42,7 @@ class FixedFollower:
         self._start_s, self._now_s = math.nan, -math.inf
         self._size, self._track, self._position = (0, 0), -1, np.zeros(2)
         self._thumbnail: Array | None = None
+        self._glance: Array = np.empty(0)
 
     def push(self, frame: Frame) -> None:
         """Take the next frame. One that is no later than the last is ignored."""

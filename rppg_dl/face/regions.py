@@ -60,7 +60,7 @@ class Region:
             return self._means(crop.rgb), self._whole
         if crop.fill:
             share, sums = self._means(crop.skin), self._means(crop.rgb * cv2.merge([crop.skin] * 3))
-            colour = np.float32(cv2.mean(sums)[:3]) / np.float32(cv2.mean(share)[0])
+            colour = np.array(cv2.mean(sums)[:3], np.float32) / np.float32(cv2.mean(share)[0])
             fill = crop.fill**2 / (share + crop.fill)
             return (sums + fill[..., None] * colour) / (share + fill)[..., None], share * self._whole
         # The floor leaves a cell without skin its plain mean.

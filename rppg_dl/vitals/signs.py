@@ -45,7 +45,7 @@ def read_signs(traces: Traces, estimate: Estimate, read_pulse: PulseReader) -> S
     else:
         # Reading the halves is most of the work, and they can only take confidence away.
         if beats.intervals_ms[beats.accepted].sum() >= 1000 * variability.MIN_S and not estimate.fingertip:
-            beats = find_beats(traces, estimate, _half_pulses(traces, estimate, read_pulse))
+            beats = find_beats(traces, estimate, list(_half_pulses(traces, estimate, read_pulse)))
         result, reason = variability.of_beats(beats)
     return Signs(beats, result, reason, read_breathing(traces, has_pulse=estimate.reason is None))
 
@@ -79,7 +79,7 @@ def _half(values: Array, side: int) -> Array:
     In each band of rows one side is mirrored on to the other. Bands take turns, so that light from one
     side favours neither half.
     """
-    rows, columns = np.indices(values.shape[1:3])
-    mirrored = columns[:, ::-1]
+    rows, columns = np.arange(values.shape[1])[:, None], np.arange(values.shape[2])
+    mirrored = columns[::-1]
     left = (rows * _BANDS // len(rows) + side) % 2 == 0
     return values[:, rows, np.where(left, np.minimum(columns, mirrored), np.maximum(columns, mirrored))]

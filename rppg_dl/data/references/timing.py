@@ -60,7 +60,8 @@ def of_table(table: Table, video_start: Clock | None, *, step_s: float | None, i
     names = [
         name for name in dict.fromkeys(columns.TIMES) if name in table.columns and any(table.known(name))
     ]
-    clocks, counts = [], []
+    clocks = []
+    counts: list[Timing] = []
     if is_split := all(name in table.columns for name in _SPLIT_CLOCK):
         clocks.append(_parsed(table, "second", _joined_fields(table)))
     for name in names:

@@ -69,7 +69,9 @@ def make_head(person: int, skin_tone: int, face_px: float) -> Head:
     detail = _mixed(detail, (1.04 - 0.9 * x**2)[..., None], brow)
     face = np.maximum(face, brow)
     detail *= 1 + rng.uniform(0.005, 0.03) * canvas.noise(rng, 0.008)[..., None]
-    detail *= 1 + rng.uniform(0.005, 0.025) * canvas.noise(rng, 0.05)[..., None] * np.float32([0.5, 1, 1])
+    detail *= 1 + rng.uniform(0.005, 0.025) * canvas.noise(rng, 0.05)[..., None] * np.array(
+        [0.5, 1, 1], np.float32
+    )
 
     fair = rng.uniform(185, 220) * np.array([1, rng.uniform(0.76, 0.85), rng.uniform(0.66, 0.8)])
     skin_rgb = (fair * np.exp(-MELANIN_ABSORPTION * (skin_tone - 1))).astype(np.float32)

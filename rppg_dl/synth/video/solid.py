@@ -57,7 +57,7 @@ class SolidPainter:
         """
         rows, columns = self._room.shape[:2]
         middle = (columns - 1) / 2 - shift[0], (rows - 1) / 2 - shift[1]
-        image = cv2.getRectSubPix(self._room, self._scene.size, middle)
+        image: Array = cv2.getRectSubPix(self._room, self._scene.size, middle)
         if not self._scene.photograph:
             image *= float(1 + (self._room_share - 1) * light_change + self._passing[index])
         origin = np.add(self._scene.face_centre, shift)
@@ -99,8 +99,8 @@ class SolidPainter:
             return
 
         # Which point of the head shows at each point of a mesh over the frame, with one more all round.
-        xs = np.arange(left - step / 2, right + 1.5 * step, step, np.float32)
-        ys = np.arange(top - step / 2, bottom + 1.5 * step, step, np.float32)[:, None]
+        xs = np.arange(left - step / 2, right + 1.5 * step, step, dtype=np.float32)
+        ys = np.arange(top - step / 2, bottom + 1.5 * step, step, dtype=np.float32)[:, None]
         (a, b), (c, d) = (cv2.invert(to_frame)[1] * _MESH_PX).tolist()
         xs, ys = xs - float(centre[0]), ys - float(centre[1])
         column, row = (float(at) for at in self._mesh.pixels(np.zeros(()), np.zeros(())))
@@ -112,14 +112,16 @@ class SolidPainter:
             x, y = flat_x - across * depth, flat_y - down * depth
         finer = self._canvas.face_px / _MESH_PX
         size, part = (len(xs) * step, len(ys) * step), np.s_[step:, step:]
-        maps = [
+        map_x, map_y = [
             cv2.resize(finer * at + _look_up(offset, x, y), size)[part][: bottom - top, : right - left]
             for at, offset in zip((x, y), self._shape[1:], strict=True)
         ]
 
         gain = cv2.resize(self._shading.at(index), self._canvas.size)
         gain *= self._expressions.apply(behaviour.expression[index])
-        _lay(image[top:bottom, left:right], cv2.remap(gain, *maps, cv2.INTER_LINEAR, borderValue=_CLEAR))
+        _lay(
+            image[top:bottom, left:right], cv2.remap(gain, map_x, map_y, cv2.INTER_LINEAR, borderValue=_CLEAR)
+        )
 
     def _proportions(self, rng: np.random.Generator) -> list[Array]:
         """Depth in mesh points, and the offsets into the head's layer that give this face its own shape."""
