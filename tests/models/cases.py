@@ -14,7 +14,7 @@ CASES = {  # a file in conf/model: its map, and the options that make it small
     "cvd": ("mstmap", {"width": 4}),
     "deepphys": ("difference_and_standardised", {"width": 3, "crop_px": PIXELS}),
     "efficientphys": ("standardised", {"width": 3, "crop_px": PIXELS}),
-    "factorizephys": ("raw", {"width": 4, "crop_px": PIXELS}),
+    "factorizephys": ("raw", {"width": 8, "crop_px": PIXELS}),
     "physformer": ("difference_128", {"width": 8, "depth": 1, "heads": 2, "patch": 1}),
     "physnet": ("crops", {"width": 8}),
     "physnet_toolbox": ("difference", {"width": 4}),
