@@ -10,3 +10,5 @@ filter:
   rls: {_target_: rppg_dl.classical.adaptive.rls, memory_s: 10.0}
   motion_regression: {_target_: rppg_dl.classical.motion.motion_regression, taps: 9, window_s: 30.0}
   curved_regression: {_target_: rppg_dl.classical.motion.motion_regression, taps: 9, window_s: 30.0, curved: true}
+  stride_regression:
+    {_target_: rppg_dl.classical.motion.motion_regression, taps: 9, window_s: 30.0, curved: true, strides_only: true}

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rppg_dl.classical.segments import by_segments, moving_mean
-from rppg_dl.classical.spectrum import TINY, WINDOW_S, band_limited, spectrogram
+from rppg_dl.classical.spectrum import MIN_BPM, TINY, WINDOW_S, band_limited, spectrogram
 from rppg_dl.errors import require_between
 from rppg_dl.traces import Array, Traces
 
@@ -13,13 +13,20 @@ _PERIODIC_FROM, _LARGE_FROM = 0.004, 0.015
 """Sustained movement (root mean square) from which a filter acts. A heartbeat alone gives about 0.002."""
 _PERIODIC_SHARE = 0.25
 """Share of the movement's variance that is in one spectral peak if it is periodic."""
+_STRIDE_SHARES = (0.45, 0.55)
 _HARMONICS_S, _DRIFT_S, _HIGHEST_HZ = 20.0, 6.0, 6.0
 _LOW_HZ = 0.35
 """Below the heart's band, because a runner sways at half the stride."""
 
 
 def motion_regression(
-    traces: Traces, *, fps: float, taps: int = 9, window_s: float = 30.0, curved: bool = False
+    traces: Traces,
+    *,
+    fps: float,
+    taps: int = 9,
+    window_s: float = 30.0,
+    curved: bool = False,
+    strides_only: bool = False,
 ) -> Traces:
     """Subtract from each region its least-squares fit to taps of the head's position.
 
@@ -29,10 +36,14 @@ def motion_regression(
     Args:
         curved: Under a stride, also fit its harmonics, and let the fit's size drift. A face is not flat, so
             its shading is no linear function of where it is.
+        strides_only: Leave every other movement in. The fit takes some of the pulse with it, and a network
+            that sees the head's motion loses less by weighing the regions.
     """
     require_between(1, 31, taps=taps)
     require_between(5, 180, window_s=window_s)
     periodic, active = _activities(traces.motion, fps=fps)
+    if strides_only and active.any():
+        periodic = active = active * _striding(traces.motion, fps=fps)
     if not active.any():
         return traces
     references = tap_matrix(moving_part(traces.motion, fps=fps), int(taps), ahead=int(taps) // 2)
@@ -101,6 +112,20 @@ def _activities(motion: Array, *, fps: float) -> tuple[Array, Array]:
     share = np.interp(frame_times_s, times_s, peak) / (moving_mean(variance, window) + TINY)
     periodic = _ramp(level, _PERIODIC_FROM) * _ramp(share, _PERIODIC_SHARE)
     return periodic, np.maximum(periodic, _ramp(level, _LARGE_FROM))
+
+
+def _striding(motion: Array, *, fps: float) -> Array:
+    """From 0 to 1 as one line comes to hold most of the head's vertical speed, shape (frames,).
+
+    Of the speed, because in the position any drift looks like a slow rhythm.
+    """
+    frame_times_s = np.arange(len(motion)) / fps
+    times_s, rates_bpm = np.arange(0, frame_times_s[-1] + 1), np.arange(20, 300, 2.0)
+    power = spectrogram(np.gradient(motion[:, 1]), times_s, fps=fps, rates_bpm=rates_bpm).power
+    stride_bpm = rates_bpm[(power * (rates_bpm >= MIN_BPM)).argmax(axis=1), None]
+    in_line = np.abs(rates_bpm - stride_bpm) <= 4 + 0.06 * stride_bpm
+    share = moving_mean((power * in_line).sum(axis=1) / (power.sum(axis=1) + TINY), round(2 * WINDOW_S))
+    return np.interp(np.interp(frame_times_s, times_s, share), _STRIDE_SHARES, (0, 1))
 
 
 def moving_part(signal: Array, *, fps: float) -> Array:
