@@ -1,5 +1,6 @@
 # @package _global_
 # The weights inside the package: the spectral network, on generated traces and rendered video alone.
+# They are then calibrated behind stride_regression: docs/model-card.md has the commands.
 defaults:
   - override /synth: remix
   - override /model: spectral

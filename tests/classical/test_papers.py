@@ -7,6 +7,7 @@ import pytest
 
 from rppg_dl import pipeline
 from rppg_dl.classical.adaptive import nlms
+from rppg_dl.classical.motion import motion_regression
 from rppg_dl.classical.separation import ica
 
 
@@ -90,3 +91,11 @@ def test_the_curved_regression_removes_a_strides_harmonics(face):
     running = replace(lit(traces, 0.02 * bounce + 0.01 * bounce**2), motion=0.05 * np.outer(bounce, [0, 1]))
     assert error_bpm(running, 140, "filters=[motion_regression]") == pytest.approx(40, abs=1)
     assert error_bpm(running, 140, "filters=[curved_regression]") < 1
+    assert error_bpm(running, 140, "filters=[stride_regression]") < 1
+
+
+def test_the_stride_regression_leaves_irregular_movement_in(face):
+    traces = face(duration_s=30)
+    restless = replace(traces, motion=np.random.default_rng(0).normal(0, 0.01, (900, 2)).cumsum(axis=0))
+    assert motion_regression(restless, fps=30) is not restless
+    assert motion_regression(restless, fps=30, curved=True, strides_only=True) is restless
