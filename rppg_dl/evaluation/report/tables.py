@@ -131,14 +131,24 @@ def signs_tables(summaries: Summaries) -> list[Table]:
     def cell(scores: Mapping[str, Any] | None) -> Cell:
         if scores is None:
             return Cell("")
+        if scores["withheld_percent"] == 100:
+            return Cell("all withheld")
         return Cell(number(scores["mae"], 1), f"{scores['withheld_percent']:.0f}% withheld")
 
+    def speaks(summary: Mapping[str, Any]) -> bool:
+        return any(scores["withheld_percent"] < 100 for scores in summary["signs"].values())
+
+    shown = {method: each for method, each in summaries.items() if speaks(each)}
+    silent = len(summaries) - len(shown)
     table = Table(
         "Variability and breathing: MAE",
         ["Method", *(SIGNS[name] for name in known)],
-        {method: [cell(each["signs"].get(name)) for name in known] for method, each in summaries.items()},
+        {method: [cell(each["signs"].get(name)) for name in known] for method, each in shown.items()},
         {BASELINE: [Cell(number(scores["baseline_mae"], 1)) for scores in known.values()]},
-        "One figure per recording. The guess is the mean of the same recordings, and withholds none.",
+        "One figure per recording. The guess is the mean of the same recordings, and withholds none."
+        + (
+            f" {silent} of {len(summaries)} methods withheld every figure, and have no row." if silent else ""
+        ),
     )
     return [table] if known else []
 
