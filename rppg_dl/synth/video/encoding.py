@@ -87,11 +87,12 @@ class Encoding:
         with av.open(file, "w", None if isinstance(file, str) else "matroska") as container:
             stream = container.add_stream(self.codec, rate, self._options())
             assert isinstance(stream, av.VideoStream)
-            stream.pix_fmt = _CODECS[self.codec].pixel_format
-            stream.thread_count = 1  # the number of threads changes the encoded pixels
+            encoder = stream.codec_context
+            encoder.pix_fmt = _CODECS[self.codec].pixel_format
+            encoder.thread_count = 1  # the number of threads changes the encoded pixels
             for number, picture in enumerate(pictures):
                 if not number:
-                    stream.width, stream.height = picture.width, picture.height
+                    encoder.width, encoder.height = picture.width, picture.height
                 # A decoded picture would bring its own clock, and force its source's key frames.
                 picture.pts, picture.time_base = number, 1 / rate
                 picture.pict_type = av.video.frame.PictureType.NONE
