@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import logging
 import os
 import re
 import sys
@@ -50,6 +51,8 @@ class _Job:
 
     def __call__(self, cfg: DictConfig) -> None:
         terminal.escape_unprintable()
+        for name in ("httpx", "httpx2", "matplotlib"):  # Hydra's logger would print each request and font
+            logging.getLogger(name).setLevel(logging.WARNING)
         hydra = HydraConfig.get()
         is_sweep = hydra.mode == RunMode.MULTIRUN
         if is_sweep and "output_dir" in cfg:

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import islice
 
 import cv2
 import numpy as np
@@ -99,6 +100,18 @@ def test_points_lost_to_an_occlusion_are_recovered_only_with_recovery():
     assert counts[KltWithoutRecovery][-1] < 0.6 * full and left[KltWithoutRecovery] < 0.1
     assert counts[KltWithRecovery][-1] > 0.9 * full and left[KltWithRecovery] > 0.35
     assert geometry.distance(pose, FACE.pose) < 0.1
+
+
+def test_points_lost_in_a_turn_are_recovered_only_with_recovery():
+    scene = Scene(duration_s=10, fps=10, person=8, turn_deg=45, seed=2, size=(176, 144), face_size=0.5)
+    frames, detect, shares = list(islice(render(scene), 66)), ViolaJones(), {}
+    for kind in (KltWithoutRecovery, KltWithRecovery):
+        registration = kind(frames[0], detect(frames[0])[0], detect)
+        full = len(registration.points)
+        for frame in frames:
+            registration.follow(frame)
+        shares[kind] = len(registration.points) / full
+    assert shares[KltWithoutRecovery] < 0.65 and shares[KltWithRecovery] > 0.9
 
 
 def test_recovery_waits_half_a_second_and_stops_at_the_minimum():
