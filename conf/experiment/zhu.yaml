@@ -4,6 +4,7 @@ defaults:
   - override /method: fitness
 
 method:
+  region: two_cheeks
   motion_filter: nlms_zhu
 
 comparison:

@@ -2,7 +2,7 @@ defaults: [base]
 name: fitness
 description: Brox flow, POS, NLMS and AMTC, for exercise (Zhu et al. 2025)
 registration: brox
-region: two_cheeks
+region: cheeks
 filters: [detrend]
 extractor: pos
 motion_filter: nlms

@@ -25,23 +25,27 @@ registration:
     method: lucas_kanade
     segment_s: 1.5
     rough: detection  # or klt
+    steady_view: true
     window_px: 3.0
   horn_schunck:
     _target_: rppg_dl.face.registration.dense.DenseFlow
     method: horn_schunck
     segment_s: 1.5
     rough: detection
+    steady_view: true
     alpha: 15.0  # smoothness
   farneback:
     _target_: rppg_dl.face.registration.dense.DenseFlow
     method: farneback
     segment_s: 1.5
     rough: detection
+    steady_view: true
   brox:
     _target_: rppg_dl.face.registration.dense.DenseFlow
     method: brox
     segment_s: 1.5
     rough: detection
+    steady_view: true
     alpha: 80.0  # smoothness
     gamma: 100.0  # gradient constancy
     eta: 0.75  # ratio between the pyramid's levels

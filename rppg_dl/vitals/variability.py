@@ -16,6 +16,9 @@ MIN_S, MIN_SPECTRUM_S = 20.0, 55.0
 _LEAST_CONFIRMED = 0.7
 _NOISE_MS, _NOISE_SHARE = 25.0, 0.5
 """Timing noise may add this much to successive differences, or this share of RMSSD if that is more."""
+_ZIGZAG = -1 / 3
+"""Jitter alone correlates successive differences by -2/3. Noise that both halves of the skin share is
+underestimated, so beats that are half way there get no allowance for a large RMSSD."""
 _SEGMENT_S = 300.0
 _LOW_HZ, _MIDDLE_HZ, _HIGH_HZ = 0.04, 0.15, 0.4
 
@@ -69,7 +72,9 @@ def of_beats(beats: Beats) -> tuple[Variability | None, str | None]:
     gain = min(_rmssd_ms(own_ms) / max(_rmssd_ms(noisier_ms), 1e-9), 1.25)
     result = measure(beats.times_s, normal_ms, found=found, gain=gain)
     noise_ms = _rmssd_ms((noisier_ms[0] - noisier_ms[1]) / 2)
-    if noise_ms > max(_NOISE_MS, _NOISE_SHARE * result.rmssd_ms):
+    jumps_ms = np.diff(normal_ms)
+    zigzags = np.nanmean(jumps_ms[1:] * jumps_ms[:-1]) < _ZIGZAG * np.nanmean(jumps_ms**2)
+    if noise_ms > _NOISE_MS and (zigzags or noise_ms > _NOISE_SHARE * result.rmssd_ms):
         return None, (
             f"timing noise: {noise_ms:.0f} ms between intervals would be a large part of the figure"
         )

@@ -8,7 +8,7 @@ import pytest
 from rppg_dl import pipeline
 from rppg_dl.traces import NO_FACE, Traces
 from rppg_dl.vitals import variability
-from rppg_dl.vitals.beats import normal_intervals
+from rppg_dl.vitals.beats import Beats, normal_intervals
 from rppg_dl.vitals.clock import steady_times_s
 from tests.conftest import BLOOD, SKIN
 
@@ -83,6 +83,15 @@ def test_it_is_withheld_with_the_reason(count, noise, reason):
     found = signs(filmed(intervals_ms(10, count), noise))
     assert found.variability is None
     assert any(words in found.variability_reason for words in reason.split("|"))
+
+
+@pytest.mark.parametrize("is_jitter", [False, True])
+def test_jitter_earns_no_allowance_for_noise_as_a_large_swing_does(is_jitter):
+    jitter_ms, seen_ms = np.diff(np.random.default_rng(0).standard_normal((2, 81))) * [[37], [13]]
+    own_ms = 850 + jitter_ms if is_jitter else intervals_ms(90)
+    beats = Beats(np.cumsum(own_ms) / 1000, own_ms, np.ones(80, bool), own_ms + np.outer([1, -1], seen_ms))
+    found, reason = variability.of_beats(beats)
+    assert "timing noise" in reason if is_jitter else found.rmssd_ms > 80
 
 
 def test_frames_stamped_in_bunches_get_their_even_times_back():

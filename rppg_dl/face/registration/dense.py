@@ -25,7 +25,7 @@ _FORGET_S = 30.0
 _METHODS: dict[str, Callable[..., Array]] = {
     method.__name__: method for method in (flow.lucas_kanade, flow.horn_schunck, flow.farneback, flow.brox)
 }
-_ROUGH = {"detection": FaceDetection, "klt": Klt}
+_ROUGH = ("detection", "klt")
 _RANGES = {"alpha": (0.1, 1e4), "gamma": (0, 1e4), "eta": (0.3, 0.95), "window_px": (0.5, 30)}
 
 
@@ -51,6 +51,7 @@ class DenseFlow(Registration):
     Args:
         method: A function of `face.flow`, which gets `options`.
         rough: What aligns the faces first: `detection` in every frame, as in the paper, or `klt`.
+        steady_view: As in `FaceDetection`.
     """
 
     def __init__(
@@ -61,6 +62,7 @@ class DenseFlow(Registration):
         method: str,
         segment_s: float = 1.5,
         rough: str = "detection",
+        steady_view: bool = False,
         **options: float,
     ) -> None:
         super().__init__(frame, face, detect)
@@ -75,7 +77,9 @@ class DenseFlow(Registration):
         self._flow = partial(_METHODS[method], **options)
         require_between(0.1, 10, segment_s=segment_s)
         self._segment_s = segment_s
-        self._rough = _ROUGH[rough](frame, face, detect)
+        self._rough = (
+            Klt(frame, face, detect) if rough == "klt" else FaceDetection(frame, face, detect, steady_view)
+        )
         self._shrink = geometry.shrink_for(face.pose @ _VIEW)
         self._frame = frame
         self._shots: list[_Shot] = []
