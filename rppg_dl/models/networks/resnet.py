@@ -32,7 +32,7 @@ class _ResNet18(Network):
 
 
 class ScalarResNet(_ResNet18):
-    """The paper's regressor: one output, trained with L1, on maps in 0-255.
+    """The paper's regressor: one output, trained with L1.
 
     The paper does not say how inputs and outputs are scaled. Here both are centred on their range.
     """
@@ -40,13 +40,15 @@ class ScalarResNet(_ResNet18):
     output = "scalar"
     needs_wave = False
 
-    def __init__(self, *, fps: float) -> None:
+    def __init__(self, *, fps: float, level: float = 127.5, spread: float = 64.0) -> None:
+        """`level` is taken from the map's values, and the rest is divided by `spread`."""
         super().__init__()
+        self.level, self.spread = level, spread
         self.head = nn.Linear(_CHANNELS[-1], 1)
 
     def forward(self, maps: Tensor) -> Tensor:
         """Rates in bpm, shape (batch,), from maps of shape (batch, 3, regions, frames)."""
-        features = self.backbone((maps - 127.5) / 64)
+        features = self.backbone((maps - self.level) / self.spread)
         return float(RATES_BPM.mean()) + float(RATES_BPM.std()) * self.head(features)[:, 0].float()
 
     def loss(self, batch: Batch) -> Tensor:
