@@ -35,15 +35,21 @@ class ScalarResNet(_ResNet18):
     """The paper's regressor: one output, trained with L1.
 
     The paper does not say how inputs and outputs are scaled. Here both are centred on their range.
+
+    Args:
+        level, spread: The first is taken from the map's values, and the rest is divided by the second.
+        fixed_norm_from: The share of a stage's steps after which batch normalisation uses its stored
+            statistics. Those of a small batch move with its rates, which blurs a regression.
     """
 
     output = "scalar"
     needs_wave = False
 
-    def __init__(self, *, fps: float, level: float = 127.5, spread: float = 64.0) -> None:
-        """`level` is taken from the map's values, and the rest is divided by `spread`."""
+    def __init__(
+        self, *, fps: float, level: float = 127.5, spread: float = 64.0, fixed_norm_from: float = 1.0
+    ) -> None:
         super().__init__()
-        self.level, self.spread = level, spread
+        self.level, self.spread, self.fixed_norm_from = level, spread, fixed_norm_from
         self.head = nn.Linear(_CHANNELS[-1], 1)
 
     def forward(self, maps: Tensor) -> Tensor:
@@ -52,6 +58,7 @@ class ScalarResNet(_ResNet18):
         return float(RATES_BPM.mean()) + float(RATES_BPM.std()) * self.head(features)[:, 0].float()
 
     def loss(self, batch: Batch) -> Tensor:
+        self.backbone.train(self.training and self.progress < self.fixed_norm_from)
         known = batch["rate_bpm"].isfinite()
         error_bpm = (self(batch["inputs"]) - batch["rate_bpm"].nan_to_num()).abs()
         return (error_bpm * known).sum() / known.sum().clamp(min=1)

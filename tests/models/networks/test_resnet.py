@@ -17,3 +17,12 @@ def test_synrhythms_regressor_learns_its_own_maps():
     with torch.no_grad():
         error_bpm = (network.eval()(held_out["inputs"]) - rates_bpm).abs().mean()
     assert error_bpm < (rates_bpm - rates_bpm.mean()).abs().mean() / 2
+
+
+def test_late_in_training_a_clips_loss_no_longer_depends_on_its_batch():
+    network, spec = tiny("resnet18_scalar", fixed_norm_from=0.7)
+    batch = make_batch(spec, 4, np.random.default_rng(0))
+    halves = [{key: values[part] for key, values in batch.items()} for part in (slice(2), slice(2, 4))]
+    for network.progress, is_alike in ((0.6, False), (0.7, True)):
+        apart = sum(network.train().loss(half) for half in halves) / 2
+        assert torch.isclose(network.loss(batch), apart) == is_alike
