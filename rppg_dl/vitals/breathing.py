@@ -13,6 +13,7 @@ MIN_PER_MIN, MAX_PER_MIN = 6, 40
 MIN_S = 15.0
 _HZ, _PIECE_S = 5.0, 60.0
 _RATES_HZ = np.arange(0.07, 1.6, 0.005)
+_KNEE_HZ = 0.6
 _SPREAD, _JOLT, _SWING = 0.14, 3.0, 0.18
 _SHORTEST, _LONGEST = 0.55, 1.5
 """A breath beyond these multiples of its neighbours' length is none, or was held."""
@@ -144,11 +145,12 @@ def _count_piece(times_s: Array, parts: Array, least_clarity: float) -> tuple[fl
 def _rhythm(rise: Array) -> tuple[float, float]:
     """The rate at which the speed of the rise has most power, and the share that it and its harmonic hold.
 
-    Of the speed, because a body's drift would otherwise outweigh its breaths.
+    Of the speed, because a body's drift would otherwise outweigh its breaths; but only up to `_KNEE_HZ`,
+    or the tracker's noise would outweigh slow ones.
     """
     speed = np.diff(rise)
     waves = np.exp(-2j * np.pi * np.outer(_RATES_HZ, np.arange(len(speed)) / _HZ))
-    power = np.abs(waves @ (tukey(len(speed)) * speed)) ** 2
+    power = np.abs(waves @ (tukey(len(speed)) * speed)) ** 2 / (1 + (_RATES_HZ / _KNEE_HZ) ** 2)
     # Uneven breaths spread by a share of their rate, and a short recording by its resolution.
     width_hz = np.hypot(_SPREAD * _RATES_HZ, 0.5 * _HZ / len(speed))[:, None]
     near = np.exp(-0.5 * ((_RATES_HZ - _RATES_HZ[:, None]) / width_hz) ** 2)
