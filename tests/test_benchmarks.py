@@ -92,3 +92,14 @@ def test_degrading_keeps_every_frame_and_its_time(condition, width, brightness, 
         frames = list(import_module("degradation").CONDITIONS[condition](container.decode(video=0)))
     assert [frame.time_s for frame in frames] == pytest.approx(np.arange(10) / 20)
     assert frames[0].size[0] == width and frames[0].rgb.mean() == pytest.approx(brightness * level, rel=0.03)
+
+
+def test_the_painted_pulse_darkens_skin_by_its_depth_and_leaves_the_wall():
+    picture = np.full((60, 120, 3), (60, 90, 160), np.uint8)
+    picture[:, :60] = 200, 150, 125
+    scene = Scene(duration_s=4)
+    green = np.array(
+        [each.rgb[..., 1] for each in import_module("moving_faces").painted([picture] * 3, scene)]
+    )
+    slope = np.polyfit(scene.pulse(scene.times_s), green[:, :, :50].mean(axis=(1, 2)) / 150, 1)[0]
+    assert slope == pytest.approx(-0.003, rel=0.03) and np.abs(green[:, :, 70:] - 90.0).mean() < 1e-3
