@@ -20,7 +20,7 @@ from rppg_dl.cli.hydra_app import launch
 TARGET_SHARE = 0.85
 BATCH_SIZE = 8
 STEPS = {"resnet18": 20, "spectral": 30, "factorizephys": 4}
-FEW_PICTURES = ("synth.clear=true", "synth.recordings=7")
+FEW_PICTURES = ("synth.clear=true", "synth.recordings=14")
 QUICK_REPORT = ("calibration.recordings=2", "calibration.no_pulse_recordings=0", "calibration.duration_s=10")
 
 
