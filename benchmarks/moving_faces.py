@@ -8,7 +8,6 @@ colour usual for skin, so it owes nothing to our tracker or to its weights.
 """
 
 import argparse
-import csv
 import sys
 from collections.abc import Iterator, Sequence
 from itertools import takewhile
@@ -18,6 +17,9 @@ import cv2
 import numpy as np
 
 from rppg_dl import InputError
+from rppg_dl.classical.projections import PULSE_COLOUR
+from rppg_dl.files import write_text
+from rppg_dl.synth.video.dataset import reference_csv
 from rppg_dl.synth.video.encoding import Encoding, to_pictures
 from rppg_dl.synth.video.scene import Scene
 from rppg_dl.traces import Array
@@ -26,8 +28,7 @@ from rppg_dl.video.reader import read_video
 
 DURATION_S, SIDE_PX = 24.0, 480
 RANGES_BPM = {"slow": (55, 90), "quick": (90, 150)}
-DEPTH_RGB = 0.003 * np.array([0.33, 0.77, 0.53]) / 0.77
-"""The colour of blood (de Haan and van Leest, Physiol. Meas. 35(9), 2014), with green at 0.3%."""
+DEPTH_RGB = 0.003 * PULSE_COLOUR / PULSE_COLOUR[1]
 SKIN_YCRCB = (30, 140, 77), (255, 173, 127)
 """The chroma of skin by Chai and Ngan, IEEE TCSVT 9(4), 1999, without Cr 133-139, which walls share."""
 
@@ -61,7 +62,7 @@ def painted(pictures: Sequence[Array], scene: Scene) -> Iterator[Frame]:
 
 def write_dataset(clips: Sequence[Path], out: Path, seed: int) -> None:
     """A video and a reference for each clip and range of rates, and last the manifest."""
-    rng, rows = np.random.default_rng(seed), [("subject", "video", "reference")]
+    rng, rows = np.random.default_rng(seed), ["subject,video,reference"]
     for number, clip in enumerate(clips):
         pictures, fps = read_clip(clip)
         for pace, range_bpm in RANGES_BPM.items():
@@ -69,13 +70,10 @@ def write_dataset(clips: Sequence[Path], out: Path, seed: int) -> None:
             scene = Scene(rate_bpm, variability_bpm=2, duration_s=DURATION_S, fps=fps, seed=seed + len(rows))
             frames = to_pictures(painted(pictures, scene))
             Encoding(crf=12, preset="ultrafast").write(frames, str(out / f"{name}.mp4"), fps=fps)
-            times_s = np.arange(0, DURATION_S, 0.01)
-            table = np.column_stack([times_s, scene.pulse(times_s)])
-            np.savetxt(out / f"{name}.csv", table, "%.4f", ",", header="time_s,ppg", comments="")
-            rows.append((f"clip{number}", f"{name}.mp4", f"{name}.csv"))
+            write_text(out / f"{name}.csv", reference_csv(scene))
+            rows.append(f"clip{number},{name}.mp4,{name}.csv")
             print(f"{name}.mp4: {clip.name} at {rate_bpm:.0f} bpm")
-    with (out / "manifest.csv").open("w", newline="") as file:
-        csv.writer(file).writerows(rows)
+    write_text(out / "manifest.csv", "\n".join(rows) + "\n")
 
 
 def main() -> None:

@@ -55,7 +55,7 @@ def simulate_dataset(
         for activity in dict.fromkeys(activities):
             scene, name = _scene(base, number, activity), f"{subject}_{activity}"
             video = write_video(scene, directory / f"{name}{encoding.suffix}", codec=encoding)
-            write_text(directory / f"{name}.csv", _reference(scene))
+            write_text(directory / f"{name}.csv", reference_csv(scene))
             rows.append(f"{video.name},{subject},{name}.csv,{scene.skin_tone},{activity}")
             if on_video:
                 on_video(video)
@@ -102,7 +102,8 @@ def _scene(base: Scene, subject: int, activity: str) -> Scene:
     )
 
 
-def _reference(scene: Scene) -> str:
+def reference_csv(scene: Scene) -> str:
+    """The scene's pulse, as the text of a sensor's file."""
     times_s = np.arange(round(scene.duration_s * _REFERENCE_HZ) + 1) / _REFERENCE_HZ
     rows = (f"{time_s:.2f},{ppg:.4f}\n" for time_s, ppg in zip(times_s, scene.pulse(times_s), strict=True))
     return "time_s,ppg\n" + "".join(rows)
