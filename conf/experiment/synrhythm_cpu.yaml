@@ -11,7 +11,7 @@ pretrain:
   warmup_share: 0.05
 finetune:
   epochs: 20
-  clips_per_recording: 4
+  clips_per_recording: 10
   batch_size: 8
   schedule: cosine
   warmup_share: 0.05

@@ -7,9 +7,9 @@ defaults:
 study:
   title: SynRhythm's stages, training sizes and splits
   variants:
-    III ImageNet + synthetic + videos: {}
-    II ImageNet + videos: {pretrain: false}
     I videos only: {imagenet: false, pretrain: false}
+    II ImageNet + videos: {pretrain: false}
+    III ImageNet + synthetic + videos: {}
     III subject-exclusive: {split: {kind: kfold}}
     III half: {split: {train_share: 0.5}}
     I half: {imagenet: false, pretrain: false, split: {train_share: 0.5}}
