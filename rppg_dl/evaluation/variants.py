@@ -1,8 +1,11 @@
 """The methods that one evaluation scores, built and checked before any video is read."""
 
-from collections.abc import Collection, Iterator, Mapping
+import hashlib
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from rppg_dl.config import DEFAULT_METHOD, MethodConfig, method_names, method_settings, resolve_method
 from rppg_dl.data.settings import DataSettings
@@ -10,6 +13,10 @@ from rppg_dl.errors import InputError
 from rppg_dl.evaluation.experiment import Comparison, Place, Settings
 from rppg_dl.models.model import load_model
 from rppg_dl.pipeline import Method
+from rppg_dl.traces import Array
+
+_REMEMBERED_BATCHES = 8192
+"""Enough for an hour of one recording, and a few tens of MB."""
 
 
 @dataclass(frozen=True)
@@ -45,11 +52,28 @@ def build_variants(
         )
     checkpoint = None if cfg["checkpoint"] is None else str(cfg["checkpoint"])
     model = load_model(checkpoint) if any(uses_network) else None
+    if model and sum(uses_network) > 1:
+        model = replace(model, forward=_remembering(model.forward))
     variants = {
         name: Variant(Method(replace(config, name=name), model if is_network else None), data)
         for (name, (config, data)), is_network in zip(plans.items(), uses_network, strict=True)
     }
     return variants, names
+
+
+def _remembering(forward: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """A network that is not run again for variants that differ only in the stages after it."""
+    outputs: dict[tuple[tuple[int, ...], bytes], Array] = {}
+
+    def remembered(maps: Array) -> Array:
+        key = maps.shape, hashlib.sha256(np.ascontiguousarray(maps).data).digest()
+        if key not in outputs:
+            if len(outputs) == _REMEMBERED_BATCHES:
+                del outputs[next(iter(outputs))]
+            outputs[key] = forward(maps)
+        return outputs[key]
+
+    return remembered
 
 
 def _wanted(cfg: Mapping[str, Any], comparison: Comparison | None) -> Iterator[tuple[Place, str, Settings]]:

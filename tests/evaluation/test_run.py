@@ -91,6 +91,18 @@ def test_all_methods_takes_an_override_for_each(monkeypatch):
     assert {face.registration.name for face in faces} == {"klt"}
 
 
+def test_the_stages_after_a_network_share_one_run_of_it(monkeypatch):
+    model, seen = load_model(), []
+    counted = replace(model, forward=lambda maps: seen.append(maps.tobytes()) or model.forward(maps))
+    monkeypatch.setattr(variants, "load_model", lambda path: counted)
+    common = [*TWO, "method.registration=klt", "method.filters=[]", "overwrite=true"]
+    together, page = evaluate(*common, "experiment=zhu_networks")
+    assert len(seen) == len(set(seen)) >= 2
+    assert len(together["methods"]) == 4 and "Section V-G: spectrograms" in page
+    alone, _ = evaluate(*common, "method.motion_filter=nlms_zhu", "method.tracker=amtc_zhu")
+    assert together["methods"]["NLMS, AMTC"]["window"] == alone["methods"]["network"]["window"]
+
+
 def test_toolbox_scores_each_recording_whole():
     metrics, page = evaluate(*TWO, "experiment=toolbox", "method=pos")
     scores = metrics["methods"]["pos"]["window"]
