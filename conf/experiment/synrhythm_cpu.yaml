@@ -10,8 +10,7 @@ pretrain:
   schedule: cosine  # at a constant rate, so few steps end on a noisy one
   warmup_share: 0.05
 finetune:
-  epochs: 20
-  clips_per_recording: 10
+  clips_per_recording: 20
   batch_size: 8
   schedule: cosine
   warmup_share: 0.05
