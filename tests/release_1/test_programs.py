@@ -1,9 +1,6 @@
 """What was written against release 1's manual still runs. Its defaults and accuracy are free to change."""
 
-import inspect
 import json
-import pkgutil
-import re
 from pathlib import Path
 
 import av
@@ -19,7 +16,9 @@ from rppg_dl.synth.exercise import add_exercise
 from rppg_dl.synth.video import Scene, render, write_video
 from rppg_dl.video import Frame
 from rppg_dl.video.reader import read_video
-from tests.release_1.common import DATA, QUICK, RATES_BPM, STORED, config_keys, fixed_traces, rows, rppg_dl
+from tests.release_1.common import RATES_BPM, STORED
+from tests.release_common.checks import assert_has, assert_same_arguments, assert_same_keys
+from tests.release_common.commands import DATA, QUICK, fixed_traces, flags, rows, rppg_dl
 
 SURFACE = json.loads((STORED / "surface.json").read_bytes())
 VIDEO, RATE_BPM = STORED / "videos/bo.mp4", RATES_BPM["bo"]
@@ -30,17 +29,8 @@ WINDOW = {"start_s", "end_s", "heart_rate_bpm", "quality", "reliable"}
 READING = {"time_s", "heart_rate_bpm", "quality", "reliable", "reason", "face_box"}
 
 
-def assert_has(thing, *names):
-    assert [name for name in names if not hasattr(thing, name)] == []
-
-
 def test_every_name_imports_and_takes_the_same_arguments():
-    for name, then in SURFACE["names"].items():
-        thing = pkgutil.resolve_name(name)
-        if positional := then["positional"].split():
-            assert list(inspect.signature(thing).parameters)[: len(positional)] == positional, name
-        if named := [*positional, *then["keyword"].split()]:
-            inspect.signature(thing).bind(**dict.fromkeys(named))
+    assert_same_arguments(SURFACE["names"])
     assert {"InputError", "Prediction", "Predictor", "Reading", "Stream", "Window", "predict"} <= {
         *package.__all__
     }
@@ -48,12 +38,11 @@ def test_every_name_imports_and_takes_the_same_arguments():
 
 @pytest.mark.parametrize("command", SURFACE["flags"])
 def test_every_flag_is_there(command):
-    assert set(SURFACE["flags"][command].split()) <= set(re.findall(r"--[a-z-]+", rppg_dl(command, "--help")))
+    assert set(SURFACE["flags"][command].split()) <= flags(command)
 
 
 def test_every_option_of_every_group_keeps_its_keys():
-    for command, then in SURFACE["configs"].items():
-        assert set(then.split()) - config_keys(*command.split()) == set(), command
+    assert_same_keys(SURFACE["configs"])
 
 
 def test_predict_prints_and_saves_the_same_fields(stored):

@@ -8,24 +8,13 @@ from pathlib import Path
 import av
 import numpy as np
 import pytest
-import yaml
 
 from rppg_dl import pipeline
 from rppg_dl.evaluation.compare import paired_differences
 from rppg_dl.models.model import load_model
-from tests.release_1.common import (
-    DATA,
-    EVALUATE,
-    MODELS,
-    QUICK,
-    STORED,
-    TRAIN,
-    fixed_traces,
-    keys,
-    pulse_of,
-    rows,
-    rppg_dl,
-)
+from tests.release_1.common import EVALUATE, MODELS, STORED, TRAIN, pulse_of
+from tests.release_common.checks import assert_same_fields, assert_same_predictions, assert_went_on
+from tests.release_common.commands import DATA, QUICK, fixed_traces, rppg_dl
 
 ANSWERS = json.loads((STORED / "answers.json").read_bytes())
 
@@ -38,37 +27,6 @@ def cache_alone(stored, monkeypatch):
         raise AssertionError("release 1's cache entry was not used")
 
     monkeypatch.setattr(av, "open", refuse)
-
-
-def read(path):
-    return (
-        yaml.safe_load(Path(path).read_bytes())
-        if str(path).endswith("yaml")
-        else json.loads(Path(path).read_bytes())
-    )
-
-
-def predictions(folder):
-    return {
-        (row["recording"], row["subject"], row["fold"], row["method"], float(row["start_s"])): float(
-            row["predicted_bpm"]
-        )
-        for row in rows(Path(folder, "predictions.csv"))
-    }
-
-
-def assert_same_predictions(folder, release_1_run, *, within_bpm):
-    then, now = predictions(STORED / release_1_run), predictions(folder)
-    assert {key: now.get(key) for key in then} == pytest.approx(then, abs=within_bpm)
-
-
-def assert_same_fields(folder, release_1_run):
-    for name in ("metrics.json", "training.json", "config.yaml"):
-        if (STORED / release_1_run / name).exists():
-            assert keys(read(STORED / release_1_run / name)) <= keys(read(Path(folder, name)))
-    then, now = (list(rows(Path(each, "predictions.csv"))[0]) for each in (STORED / release_1_run, folder))
-    assert set(then) <= set(now)
-    assert Path(folder, "report.html").is_file()
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -103,8 +61,8 @@ def test_a_model_keeps_the_filter_that_was_the_default(model):
 
 def test_cached_traces_are_scored_as_before(cache_alone):
     rppg_dl(*EVALUATE, "output_dir=again")
-    assert_same_predictions("again", "evaluated", within_bpm=1)
-    assert_same_fields("again", "evaluated")
+    assert_same_predictions("again", STORED / "evaluated", within_bpm=1)
+    assert_same_fields("again", STORED / "evaluated")
     assert len(paired_differences(["evaluated", "again"])) >= 4
 
 
@@ -124,19 +82,9 @@ def test_finished_runs_compare_as_before(stored):
 
 def test_the_same_command_finishes_an_interrupted_run(cache_alone):
     rppg_dl(*TRAIN, "output_dir=interrupted", "resume=true")
-    assert_same_predictions("interrupted", "finished", within_bpm=2)
-    assert_same_fields("interrupted", "finished")
-
-    # Times are never the same twice, so these curves were taken over and not made again.
-    for stage, count in (("pretrain", 100), ("fold-0", 5), ("fold-1", 3)):
-        curve = f"interrupted/stages/{stage}/metrics.csv"
-        then, now = (rows(path)[:count] for path in (STORED / curve, curve))
-        assert len(then) == count and all(
-            old.items() <= new.items() for old, new in zip(then, now, strict=True)
-        )
-    then, now = read(STORED / "interrupted/config.yaml"), read("interrupted/config.yaml")
-    for group in ("method", "pretrain", "finetune", "calibration"):
-        assert then[group].items() <= now[group].items()
+    assert_same_predictions("interrupted", STORED / "finished", within_bpm=2)
+    assert_same_fields("interrupted", STORED / "finished")
+    assert_went_on("interrupted", STORED / "interrupted", {"pretrain": 100, "fold-0": 5, "fold-1": 3})
     assert list(load_model("interrupted/model.ckpt").spec.stages) == ["pretrain", "finetune"]
 
 
@@ -150,7 +98,7 @@ def test_saved_results_make_the_same_report(cache_alone):
         Path("finished", name).unlink()
     shutil.move("finished", "moved")
     rppg_dl(*TRAIN, "output_dir=moved", "resume=true")
-    assert_same_predictions("moved", "finished", within_bpm=1e-6)
+    assert_same_predictions("moved", STORED / "finished", within_bpm=1e-6)
 
 
 def test_a_checkpoint_is_fine_tuned_on_stored_splits(cache_alone):
@@ -161,4 +109,4 @@ def test_a_checkpoint_is_fine_tuned_on_stored_splits(cache_alone):
     ]
     face = ["method.detector=viola_jones", "method.registration=klt"]
     rppg_dl("train", *DATA, *QUICK, *given, *face, "finetune.final=false", "output_dir=tuned")
-    assert_same_predictions("tuned", "finished", within_bpm=5)
+    assert_same_predictions("tuned", STORED / "finished", within_bpm=5)

@@ -1,44 +1,27 @@
 """Writes `stored/` with release 1, from generated data alone.
 
-Copy this folder into the `tests/` of a checkout of commit 650004a, delete `stored/`, and run
-`python -m tests.release_1.write` there. No later release may write these files.
+Copy this folder and `release_common` into the `tests/` of a checkout of commit 650004a, delete `stored/`,
+and run `python -m tests.release_1.write` there. No later release may write these files.
 """
 
 import contextlib
-import inspect
-import itertools
 import json
 import os
-import pkgutil
-import re
 import shutil
-import subprocess
 import tempfile
 from dataclasses import asdict
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 
 from rppg_dl.evaluation.compare import paired_differences
 from rppg_dl.models.model import load_model
 from rppg_dl.synth.video import Scene, write_video
-from rppg_dl.training.module import PulseModule
-from tests.release_1.common import (
-    EVALUATE,
-    MODELS,
-    QUICK,
-    RATES_BPM,
-    STORED,
-    TRAIN,
-    config_keys,
-    pulse_of,
-    rppg_dl,
-)
+from tests.release_1.common import EVALUATE, MODELS, RATES_BPM, STORED, TRAIN, pulse_of
+from tests.release_common.commands import QUICK, rppg_dl
+from tests.release_common.writing import interrupt, require_release, surface, tidy
 
-ROOT = Path(__file__).parents[2]
 COMMANDS = ("predict", "live", "compare", "simulate", "export", "evaluate")
-GROUPS = ("data", "split", "synth", "map", "model", "method", "trainer", "logger")
 EXPERIMENTS = {
     "evaluate": "yang,zhu,subramaniam,abdulrahman,all_methods,motion,toolbox",
     "train": "smoke,shipped,synrhythm_paper,stage_ablation,training_size,split_protocols",
@@ -72,19 +55,8 @@ def write_videos():
 
 def write_runs():
     rppg_dl(*TRAIN, "output_dir=finished")
-    steps, training_step = itertools.count(1), PulseModule.training_step
-
-    def until_the_middle_of_the_second_fold(*arguments):
-        if next(steps) == 300 + 4 + 3:
-            raise KeyboardInterrupt
-        return training_step(*arguments)
-
-    with mock.patch.object(PulseModule, "training_step", until_the_middle_of_the_second_fold):
-        rppg_dl(*TRAIN, "output_dir=interrupted", status=130)
+    interrupt(*TRAIN, "output_dir=interrupted", at_step=300 + 4 + 3)  # in the middle of the second fold
     rppg_dl(*EVALUATE, "output_dir=evaluated")
-    for report in Path().glob("*/report.html"):  # large, and nothing reads it
-        report.unlink()
-    shutil.rmtree("cache/files-v1")  # notes on this machine's files
 
 
 def write_models():
@@ -109,63 +81,8 @@ def answers():
     }
 
 
-def names():
-    """Each dotted path that release 1 shows, with its parameters."""
-    pages = [*ROOT.glob("docs/*.md"), *ROOT.glob("conf/**/*.yaml")]
-    shown = {name for page in pages for name in re.findall(r"rppg_dl(?:\.[A-Za-z]\w*)+", page.read_text())}
-    found = {name: pkgutil.resolve_name(name) for name in shown | {f"rppg_dl.{each}" for each in IMPORTED}}
-    return {name: parameters(found[name]) for name in sorted(found)}
-
-
-def parameters(thing):
-    try:
-        named = inspect.signature(thing).parameters.values()
-    except (TypeError, ValueError):
-        named = ()
-    kinds = {"positional": inspect.Parameter.POSITIONAL_OR_KEYWORD, "keyword": inspect.Parameter.KEYWORD_ONLY}
-    return {
-        label: " ".join(each.name for each in named if each.kind == kind) for label, kind in kinds.items()
-    }
-
-
-def configs():
-    """A few commands that choose every option of every group between them, each with the keys it adds."""
-    options = [
-        [f"{group}={path.stem}" for path in sorted(ROOT.glob(f"conf/{group}/*.yaml")) if path.stem != "base"]
-        for group in GROUPS
-    ]
-    commands = [
-        ["train", *(each[number % len(each)] for each in options)] for number in range(max(map(len, options)))
-    ]
-    commands += [["train", *commands[0][1:], "test_data=manifest"], ["evaluate", "data=ubfc"], ["check"]]
-    found = {" ".join(command): config_keys(*command) for command in commands}
-    for command, experiments in EXPERIMENTS.items():
-        chosen = f"{command} experiment=[{experiments}]"
-        found[chosen] = {
-            key
-            for key in config_keys(*chosen.split())
-            if key.startswith(("comparison", "study", "toolbox")) and key.count(".") < 3 and " " not in key
-        }
-    training = [each for command, each in found.items() if command.startswith("train data=")]
-    shared = set.intersection(*training)
-    return {
-        command: " ".join(sorted(each - shared if number else each))
-        for number, (command, each) in enumerate(found.items())
-    }
-
-
-def surface():
-    flags = {command: re.findall(r"--[a-z-]+", rppg_dl(command, "--help")) for command in COMMANDS}
-    return {
-        "names": names(),
-        "flags": {command: " ".join(sorted(set(each))) for command, each in flags.items()},
-        "configs": configs(),
-    }
-
-
 if __name__ == "__main__":
-    commit = subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=ROOT, text=True)
-    assert commit.startswith("650004a"), "only release 1 may write these files"
+    require_release("650004a")
     STORED.mkdir()
     os.environ["RPPG_DL_CACHE"] = str(STORED / "cache")
     with contextlib.chdir(STORED):
@@ -173,7 +90,6 @@ if __name__ == "__main__":
         write_videos()
         write_runs()
         write_models()
-        for lock in Path("cache").rglob("lock"):
-            lock.unlink()
+        tidy()
         Path("answers.json").write_text(json.dumps(answers()) + "\n")
-        Path("surface.json").write_text(json.dumps(surface(), indent=1) + "\n")
+        Path("surface.json").write_text(json.dumps(surface(COMMANDS, EXPERIMENTS, IMPORTED), indent=1) + "\n")
