@@ -23,7 +23,7 @@ def measure(video: Path, name: str, seconds: float) -> str:
     wall_s, cpu_s = time.perf_counter(), time.process_time()
     traces = extract_traces(takewhile(lambda frame: frame.time_s < seconds, read_video(video)), settings)
     wall_s, cpu_s = time.perf_counter() - wall_s, time.process_time() - cpu_s
-    steps = np.concatenate([np.diff(part.rgb[..., 1], axis=0).ravel() for part in traces.stretches()] or [[]])
+    steps = np.concatenate([np.diff(part.rgb[..., 1], axis=0).ravel() for part in traces.segments()] or [[]])
     jitter = f"{steps.std():.2f}" if steps.size else "no face"
     speed = f"{len(traces) / wall_s:.0f} | {traces.end_s / wall_s:.1f} | {1000 * cpu_s / len(traces):.1f}"
     return f"| `{name}` | {speed} | {traces.valid.mean():.0%} | {jitter} |"

@@ -17,7 +17,7 @@ CHEST_PARTS = ("left shoulder", "chest", "right shoulder", "head")
 MAX_GAP_S = 0.5
 """The longest run of missing frames that is interpolated as if it had been seen."""
 MAX_BRIDGE_S = 2.2
-"""The longest gap in one track that a stretch goes on across."""
+"""The longest gap in one track that a segment goes on across."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,13 +101,15 @@ class Traces:
         weight = self.weight.mean(axis=0, dtype=np.float64) + 1e-9
         return np.einsum("trcx,rc->tx", self.rgb, weight / weight.sum())
 
-    def stretches(self) -> list["Traces"]:
+    def segments(self) -> list["Traces"]:
         """The runs of frames that follow one track with no gap longer than `MAX_BRIDGE_S`."""
         seen = np.flatnonzero(self.valid)
         breaks = (np.diff(self.times_s[seen]) > MAX_BRIDGE_S) | (np.diff(self.track[seen]) != 0)
         runs = (run for run in np.split(seen, np.flatnonzero(breaks) + 1) if len(run) > 1)
         # A slice is a view, so a long video without gaps is not copied.
         return [self[run[0] : run[-1] + 1] if run[-1] - run[0] < len(run) else self[run] for run in runs]
+
+    stretches = segments  # its name in releases 1 and 2
 
     def clips(self, starts: Iterable[int], frames: int) -> Iterator["Traces"]:
         """The run of up to `frames` frames at each start."""
@@ -127,12 +129,12 @@ class Traces:
         )
 
     def resampled(self, fps: float) -> "Traces":
-        """One stretch on an even clock that starts at its first frame."""
+        """One segment on an even clock that starts at its first frame."""
         frames = max(round((self.end_s - float(self.times_s[0])) * fps), 1)
         return self.at(self.times_s[0] + np.arange(frames) / fps)
 
     def at(self, times_s: Array) -> "Traces":
-        """One stretch at the given evenly spaced times. Frames of a faster camera are averaged."""
+        """One segment at the given evenly spaced times. Frames of a faster camera are averaged."""
         step_s = float(times_s[1] - times_s[0]) if len(times_s) > 1 else 0.0
         taps = max(round(step_s * self.fps), 1)
         offsets_s = (np.arange(taps) - (taps - 1) / 2) * step_s / taps

@@ -23,13 +23,13 @@ def test_a_fast_cameras_flicker_does_not_alias_into_the_pulse_band():
     assert even.face_rgb()[1:-1].std() < 0.05
 
 
-def test_stretches_end_at_long_gaps_and_new_tracks_only():
+def test_segments_end_at_long_gaps_and_new_tracks_only():
     track = np.zeros(300, np.int32)
     track[20:53] = track[100:170] = NO_FACE
     track[200:] = 1
-    stretches = replace(filmed(np.sin, np.arange(300) / 30), track=track).stretches()
-    assert [len(stretch) for stretch in stretches] == [67, 30, 100]
-    assert [stretch.times_s[0] for stretch in stretches] == pytest.approx([0, 170 / 30, 200 / 30])
+    segments = replace(filmed(np.sin, np.arange(300) / 30), track=track).segments()
+    assert [len(segment) for segment in segments] == [67, 30, 100]
+    assert [segment.times_s[0] for segment in segments] == pytest.approx([0, 170 / 30, 200 / 30])
 
 
 def test_regions_without_skin_do_not_count():

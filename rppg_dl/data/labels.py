@@ -7,7 +7,7 @@ import numpy as np
 
 from rppg_dl.data import cache
 from rppg_dl.data.recording import Labels
-from rppg_dl.data.references.doubt import Doubt
+from rppg_dl.data.sensor_files.unit_checks import Doubt
 from rppg_dl.errors import InputError
 
 _RULES_VERSION = 2

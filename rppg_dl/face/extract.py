@@ -9,8 +9,8 @@ import numpy as np
 
 from rppg_dl.config import FaceSettings
 from rppg_dl.errors import InputError
-from rppg_dl.face import geometry, looks
-from rppg_dl.face.columns import Column
+from rppg_dl.face import geometry, templates
+from rppg_dl.face.buffers import Column
 from rppg_dl.face.cuts import Cuts
 from rppg_dl.face.fixed import FixedFollower
 from rppg_dl.face.person import Person
@@ -226,7 +226,7 @@ class FaceFollower:
         ruled_out += [track.person for track in self._lost if track.had_neighbour_at(pose)]
         absent = [person for person in self._people if person.last_s < start_s and person not in ruled_out]
         absent = sorted(absent, key=lambda person: -person.presence)[:_REMEMBERED_PEOPLE]
-        look, lost = looks.look_at(frame, pose), [track.person for track in self._lost]
+        look, lost = templates.look_at(frame, pose), [track.person for track in self._lost]
 
         def margin(person: Person) -> float:
             in_place = person in lost and geometry.distance(person.pose, pose) < SAME_PLACE

@@ -9,7 +9,7 @@ import numpy as np
 from rppg_dl.config import FaceSettings, Rectangle, fixed_rectangle
 from rppg_dl.errors import InputError
 from rppg_dl.face import geometry
-from rppg_dl.face.columns import Column, CropColumn
+from rppg_dl.face.buffers import Column, CropColumn
 from rppg_dl.face.cuts import Cuts
 from rppg_dl.face.shifts import softened, tile_shifts
 from rppg_dl.traces import Array, Traces

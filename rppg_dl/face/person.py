@@ -5,8 +5,8 @@ import numpy as np
 
 from rppg_dl import on_disk
 from rppg_dl.config import FaceSettings
-from rppg_dl.face import looks
-from rppg_dl.face.columns import Column, CropColumn
+from rppg_dl.face import templates
+from rppg_dl.face.buffers import Column, CropColumn
 from rppg_dl.face.stages import Pose
 from rppg_dl.traces import CHEST_PARTS, NO_FACE, Array, Traces
 
@@ -45,7 +45,7 @@ class Person:
 
     def remember(self, look: Array) -> None:
         """Keep a look to know the person by."""
-        if self._looks and looks.likeness(self._looks[-1], look) > _NOTHING_NEW:
+        if self._looks and templates.likeness(self._looks[-1], look) > _NOTHING_NEW:
             return
         self._looks.append(look)
         if len(self._looks) > _MAX_LOOKS:
@@ -54,7 +54,7 @@ class Person:
     def likeness(self, look: Array) -> float:
         """The best correlation with a remembered look, allowing for the detector's error in size."""
         sizes = [cv2.resize(look, None, fx=scale, fy=scale) for scale in (0.92, 1, 1.08)]
-        return max(looks.find(known, sized)[0] for known in self._looks for sized in sizes)
+        return max(templates.find(known, sized)[0] for known in self._looks for sized in sizes)
 
     def add(self, time_s: float, **row: object) -> None:
         """Record one frame: a value for each field of `Traces`."""

@@ -1,9 +1,9 @@
-"""One unbroken stretch of following one face."""
+"""One unbroken segment of following one face."""
 
 import numpy as np
 
 from rppg_dl.config import FaceSettings
-from rppg_dl.face import geometry, looks
+from rppg_dl.face import geometry, templates
 from rppg_dl.face.chest import Chest
 from rppg_dl.face.crops import Cropper
 from rppg_dl.face.person import Person
@@ -57,7 +57,7 @@ class Track:
         self.person.presence += elapsed_s * self._width_px
         if frame.time_s >= self._remember_s:
             self._remember_s = frame.time_s + _REMEMBER_EVERY_S
-            self.person.remember(looks.look_at(frame, pose))
+            self.person.remember(templates.look_at(frame, pose))
             self._snapshot = (*snapshot(frame), pose)
         self._chest.follow(frame, pose)
         self._cropper.follow(frame, pose)

@@ -1,4 +1,4 @@
-"""`Model`: a trained network run over a stretch of any length, through torch or onnxruntime."""
+"""`Model`: a trained network run over a segment of any length, through torch or onnxruntime."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -26,7 +26,7 @@ _SCALAR_WIDTH_BPM = 3.0
 _PEAK_BPM = 6.0
 
 
-class Stretch(Protocol):
+class Segment(Protocol):
     """`Traces`, or anything else that gives their clips in order without holding them all."""
 
     @property
@@ -39,7 +39,7 @@ class Stretch(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A trained network with its preprocessing. Every stretch must be even at `spec.map.fps`.
+    """A trained network with its preprocessing. Every segment must be even at `spec.map.fps`.
 
     Attributes:
         forward: The network, from maps of shape (batch, channels, ..., frames) to its outputs.
@@ -55,55 +55,55 @@ class Model:
         """A snapshot of a torch network, on `device` or else on a GPU if there is one."""
         return cls(spec, torch_forward(network, device))
 
-    def pulse(self, stretch: Traces) -> Array:
+    def pulse(self, segment: Traces) -> Array:
         """A waveform network's pulse, shape (frames,).
 
         Clips overlap by `spec.overlap` or more and are cross-faded. They are never rescaled, because
         a network's amplitude shows how sure it is.
         """
-        frames = self._clip_frames(stretch)
-        spare, step = len(stretch) - frames, max(int(frames * (1 - self.spec.overlap)), 1)
+        frames = self._clip_frames(segment)
+        spare, step = len(segment) - frames, max(int(frames * (1 - self.spec.overlap)), 1)
         starts = np.linspace(0, spare, math.ceil(spare / step) + 1).round().astype(int)
         taper = np.sin(np.pi * (np.arange(frames) + 0.5) / frames) ** 2
-        pulse, weight = np.zeros((2, len(stretch)))
-        for start, wave in zip(starts, self._outputs(stretch, starts), strict=True):
+        pulse, weight = np.zeros((2, len(segment)))
+        for start, wave in zip(starts, self._outputs(segment, starts), strict=True):
             pulse[start : start + frames] += taper * wave[:frames]
             weight[start : start + frames] += taper
         return pulse / weight
 
-    def spectrogram(self, stretch: Stretch, times_s: Array) -> Spectrogram:
+    def spectrogram(self, segment: Segment, times_s: Array) -> Spectrogram:
         """A rate network's probabilities over `RATES_BPM`, from the clip nearest to each time."""
-        frames = self._clip_frames(stretch)
-        centres = (np.asarray(times_s) - stretch.start_s) * self.spec.map.fps
-        starts = np.clip(np.round(centres - frames / 2), 0, len(stretch) - frames).astype(int)
+        frames = self._clip_frames(segment)
+        centres = (np.asarray(times_s) - segment.start_s) * self.spec.map.fps
+        starts = np.clip(np.round(centres - frames / 2), 0, len(segment) - frames).astype(int)
         distinct, rows = np.unique(starts, return_inverse=True)
         power = np.empty((len(distinct), len(RATES_BPM)))
-        for row, output in enumerate(self._outputs(stretch, distinct)):
+        for row, output in enumerate(self._outputs(segment, distinct)):
             power[row] = _bell(output) if self.spec.output == "scalar" else output
         return Spectrogram(np.asarray(times_s), RATES_BPM, power[rows])
 
-    def mean_bpm(self, stretches: Sequence[Stretch]) -> float:
+    def mean_bpm(self, segments: Sequence[Segment]) -> float:
         """A video's rate as in Niu et al. (2018): the mean over `spec.random_clips` random clips.
 
         Every possible clip is equally likely. The draw is seeded, so a video always gets one answer.
         """
-        choices = np.array([len(stretch) - self._clip_frames(stretch) + 1 for stretch in stretches])
+        choices = np.array([len(segment) - self._clip_frames(segment) + 1 for segment in segments])
         rng = np.random.default_rng(0)
         counts = rng.multinomial(self.spec.random_clips, choices / choices.sum())
         total_bpm = 0.0
-        for stretch, choice, count in zip(stretches, choices, counts, strict=True):
+        for segment, choice, count in zip(segments, choices, counts, strict=True):
             starts, repeats = np.unique(rng.integers(choice, size=count), return_counts=True)
-            for output, repeat in zip(self._outputs(stretch, starts), repeats, strict=True):
+            for output, repeat in zip(self._outputs(segment, starts), repeats, strict=True):
                 total_bpm += repeat * (output if self.spec.output == "scalar" else _peak_bpm(output))
         return float(total_bpm / self.spec.random_clips)
 
-    def _clip_frames(self, stretch: Stretch) -> int:
-        return min(self.spec.read_frames, len(stretch))
+    def _clip_frames(self, segment: Segment) -> int:
+        return min(self.spec.read_frames, len(segment))
 
-    def _outputs(self, stretch: Stretch, starts: Iterable[int]) -> Iterator[Array]:
+    def _outputs(self, segment: Segment, starts: Iterable[int]) -> Iterator[Array]:
         """The network's output for the clip at each start, with one small batch in memory at a time."""
         batch = []
-        for clip in stretch.clips(starts, self.spec.read_frames):
+        for clip in segment.clips(starts, self.spec.read_frames):
             batch.append(self._map(clip))
             if len(batch) * batch[0].size >= _BATCH_VALUES:
                 yield from self.forward(np.stack(batch))

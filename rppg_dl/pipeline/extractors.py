@@ -8,7 +8,7 @@ from rppg_dl.classical import spectrum
 from rppg_dl.classical.spectrum import Spectrogram
 from rppg_dl.config import DEFAULT_GRID, FaceSettings, MethodConfig
 from rppg_dl.models.model import Model
-from rppg_dl.pipeline.stretch import EvenStretch
+from rppg_dl.pipeline.segment import EvenSegment
 from rppg_dl.traces import Array, Traces
 from rppg_dl.vitals import quality
 
@@ -33,12 +33,12 @@ class Extractor(ABC):
     def pulse(self, block: Traces) -> Array | None:
         """The pulse in filtered traces on the even clock, shape (frames,); None if it gives no wave."""
 
-    def evidence(self, stretch: EvenStretch, pulse: Array | None, centres_s: Array) -> Spectrogram:
+    def evidence(self, segment: EvenSegment, pulse: Array | None, centres_s: Array) -> Spectrogram:
         """How strongly each rate is present in the windows. `centres_s` count from the first frame."""
         assert pulse is not None
         return spectrum.spectrogram(pulse, centres_s, fps=self.fps)
 
-    def video_bpm(self, stretches: Sequence[EvenStretch]) -> float | None:
+    def video_bpm(self, segments: Sequence[EvenSegment]) -> float | None:
         """Its own rate for a whole video, if that is not to be formed from the windows."""
         return None
 
@@ -82,11 +82,11 @@ class RateNetwork(_Network):
     def pulse(self, block: Traces) -> None:
         return None
 
-    def evidence(self, stretch: EvenStretch, pulse: Array | None, centres_s: Array) -> Spectrogram:
-        return replace(self._model.spectrogram(stretch, centres_s + stretch.start_s), times_s=centres_s)
+    def evidence(self, segment: EvenSegment, pulse: Array | None, centres_s: Array) -> Spectrogram:
+        return replace(self._model.spectrogram(segment, centres_s + segment.start_s), times_s=centres_s)
 
-    def video_bpm(self, stretches: Sequence[EvenStretch]) -> float | None:
-        return self._model.mean_bpm(stretches) if self._model.spec.random_clips else None
+    def video_bpm(self, segments: Sequence[EvenSegment]) -> float | None:
+        return self._model.mean_bpm(segments) if self._model.spec.random_clips else None
 
 
 def build_extractor(config: MethodConfig, model: Model | None) -> Extractor:

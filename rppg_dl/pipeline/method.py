@@ -14,9 +14,9 @@ from rppg_dl.config import DEFAULT_METHOD, MethodConfig, Region, any_region, loa
 from rppg_dl.models.model import Model, load_model
 from rppg_dl.pipeline import checks
 from rppg_dl.pipeline.extractors import build_extractor
-from rppg_dl.pipeline.obstacles import readable_windows
-from rppg_dl.pipeline.readings import StretchReading, Timeline
-from rppg_dl.pipeline.stretch import EvenStretch
+from rppg_dl.pipeline.refusals import readable_windows
+from rppg_dl.pipeline.segment import EvenSegment
+from rppg_dl.pipeline.timeline import SegmentReading, Timeline
 from rppg_dl.traces import Array, Traces
 from rppg_dl.vitals import quality
 from rppg_dl.vitals.advice import advice
@@ -55,26 +55,26 @@ class Method:
     def estimate(self, traces: Traces) -> Estimate:
         """Rates in 10 s windows, one per second from the first frame.
 
-        Each stretch of one unbroken face track is read on its own. For live use, pass the latest
+        Each segment of one unbroken face track is read on its own. For live use, pass the latest
         frames: the last window always ends where the traces do.
         """
         if self.model and self.face.is_fixed and is_fingertip(traces):  # no network has seen one
             steady = replace(traces, times_s=steady_times_s(traces.times_s))
             return replace(self._for_fingertips.estimate(steady), fingertip=True)
         timeline = Timeline(traces)
-        readings: list[StretchReading | str] = []
-        for stretch, bounds_s in zip(timeline.stretches, timeline.bounds_s, strict=True):
+        readings: list[SegmentReading | str] = []
+        for segment, bounds_s in zip(timeline.segments, timeline.bounds_s, strict=True):
             try:
-                readings.append(self._read(stretch, bounds_s))
+                readings.append(self._read(segment, bounds_s))
             except NoPulseError as error:
                 readings.append(str(error))
         estimate = timeline.joined(readings, self._extractor.calibration, fps=self.fps)
         if estimate.obstacle:
             return estimate
         if estimate.reason:
-            estimate = replace(estimate, advice=advice(max(timeline.stretches, key=len)))
-        stretches = [EvenStretch(stretch, self._filters, fps=self.fps) for stretch in timeline.stretches]
-        return replace(estimate, clips_mean_bpm=self._extractor.video_bpm(stretches))
+            estimate = replace(estimate, advice=advice(max(timeline.segments, key=len)))
+        segments = [EvenSegment(segment, self._filters, fps=self.fps) for segment in timeline.segments]
+        return replace(estimate, clips_mean_bpm=self._extractor.video_bpm(segments))
 
     def signs(self, traces: Traces, estimate: Estimate) -> Signs:
         """Beats, their variability and breathing, given this method's estimate of the same traces."""
@@ -84,27 +84,27 @@ class Method:
     def _for_fingertips(self) -> "Method":
         return load("green", ["extractor=brightness"])
 
-    def _pulse(self, stretch: Traces) -> Array | None:
-        signals = EvenStretch(stretch, self._filters, fps=self.fps).signals(self._extractor.pulse)
+    def _pulse(self, segment: Traces) -> Array | None:
+        signals = EvenSegment(segment, self._filters, fps=self.fps).signals(self._extractor.pulse)
         if self._motion_filter:
             return self._motion_filter(signals.pulse, signals.motion, fps=self.fps)
         return signals.pulse
 
-    def _read(self, stretch: Traces, bounds_s: Array) -> StretchReading:
-        """Every stage on one stretch: filters, extractor, motion filter, tracker and quality."""
-        readable = readable_windows(stretch, bounds_s)
+    def _read(self, segment: Traces, bounds_s: Array) -> SegmentReading:
+        """Every stage on one segment: filters, extractor, motion filter, tracker and quality."""
+        readable = readable_windows(segment, bounds_s)
 
-        filtered = EvenStretch(stretch, self._filters, fps=self.fps)
+        filtered = EvenSegment(segment, self._filters, fps=self.fps)
         signals = filtered.signals(self._extractor.pulse)
         pulse = signals.pulse
         if self._motion_filter:
             pulse = self._motion_filter(pulse, signals.motion, fps=self.fps)
 
-        centres_s = bounds_s.mean(axis=1) - stretch.start_s
+        centres_s = bounds_s.mean(axis=1) - segment.start_s
         evidence = self._extractor.evidence(filtered, pulse, centres_s)
         if not np.isfinite(evidence.power).all():
             raise NoPulseError(f"no pulse: a stage of {self.name} gave values that are not finite")
-        nyquist_bpm = 60 * min(stretch.fps, self.fps) / 2
+        nyquist_bpm = 60 * min(segment.fps, self.fps) / 2
         evidence = evidence.below(nyquist_bpm)
         rate_bpm = np.clip(self._tracker(evidence, pulse, fps=self.fps), MIN_BPM, min(MAX_BPM, nyquist_bpm))
 
@@ -112,8 +112,8 @@ class Method:
             evidence, np.nan_to_num(rate_bpm, nan=MIN_BPM), signals.motion, signals.opinion, fps=self.fps
         )
         rate_bpm = np.where(readable & evidence.power.any(axis=1), rate_bpm, np.nan)
-        features[follows_lamp(stretch, centres_s, rate_bpm)] = np.nan  # which makes the quality 0
-        return StretchReading(rate_bpm, features, evidence.power, pulse)
+        features[follows_lamp(segment, centres_s, rate_bpm)] = np.nan  # which makes the quality 0
+        return SegmentReading(rate_bpm, features, evidence.power, pulse)
 
 
 def load(

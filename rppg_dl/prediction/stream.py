@@ -74,7 +74,7 @@ class Monitor:
         if now_s < min(self._due_s, self._retry_s):
             return None
         traces = self.follower.traces()[0]
-        seen = _latest_stretch(traces)
+        seen = _latest_segment(traces)
         estimate = self._method.estimate(seen)
         # Without a rate they are withheld at once, and at little cost.
         if self._signs is None or estimate.reason or now_s - self._signs_s >= _SIGNS_EVERY_S:
@@ -91,11 +91,11 @@ class Monitor:
         return reading
 
 
-def _latest_stretch(traces: Traces) -> Traces:
+def _latest_segment(traces: Traces) -> Traces:
     """The face since its last gap: what came before says nothing of the rate now."""
-    stretches = traces.stretches()
+    segments = traces.segments()
     return (
-        stretches[-1]
-        if stretches and stretches[-1].times_s[-1] >= traces.times_s[-1] - MAX_GAP_S
+        segments[-1]
+        if segments and segments[-1].times_s[-1] >= traces.times_s[-1] - MAX_GAP_S
         else traces[:0]
     )

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from rppg_dl.data.dataset import Dataset
 from rppg_dl.data.splits import Fold, leaked_subjects
+from rppg_dl.training.initial_model import Weighted
 from rppg_dl.training.settings import Settings
-from rppg_dl.training.start import Weighted
 
 _LISTED = 8
 

@@ -140,7 +140,7 @@ class Source:
     @classmethod
     def of(cls, item: Item, duration_s: float) -> "Source":
         places = [np.empty((0, 3))]
-        for stretch in item.traces.stretches():
+        for stretch in item.traces.segments():
             first_s, end_s = float(stretch.times_s[0]), stretch.end_s
             starts_s = np.arange(first_s, end_s - duration_s + _SHORTFALL_S, 1 / stretch.fps)
             starts_s = starts_s[np.isfinite(item.reference.rates_bpm(starts_s, starts_s + duration_s))]

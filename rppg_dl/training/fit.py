@@ -14,12 +14,12 @@ from rppg_dl.models import checkpoint
 from rppg_dl.models.networks.base import Network
 from rppg_dl.models.spec import ModelSpec
 from rppg_dl.models.targets import import_target
+from rppg_dl.training.callbacks import Monitor, Snapshot
 from rppg_dl.training.clips import Clip, Key
 from rppg_dl.training.devices import Devices
 from rppg_dl.training.folder import RunFolder
 from rppg_dl.training.logs import Logs
 from rppg_dl.training.module import PulseModule
-from rppg_dl.training.monitor import Monitor, Snapshot
 from rppg_dl.training.settings import Recipe
 from rppg_dl.training.signals import HeldSignals, leave_sigterm_to_parent, without_lightnings_handling
 

@@ -13,8 +13,8 @@ from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from rppg_dl.config import Stage
 from rppg_dl.errors import InputError
+from rppg_dl.training.callbacks import Row
 from rppg_dl.training.folder import RunFolder
-from rppg_dl.training.monitor import Row
 
 _NUMBERS = ("start_s", "reference_bpm", "predicted_bpm")
 

@@ -11,8 +11,8 @@ from rppg_dl.errors import InputError
 from rppg_dl.training import caveats
 from rppg_dl.training.clips import GeneratedClips, RecordedClips, Source, key_for
 from rppg_dl.training.fit import Job
+from rppg_dl.training.initial_model import Start, Weighted
 from rppg_dl.training.settings import Settings, Variant
-from rppg_dl.training.start import Start, Weighted
 
 PRETRAINED, FINE_TUNED, FINAL = "pretrained", "fine-tuned", "final"
 VALIDATION_KEY = key_for(0, "validation")

@@ -22,12 +22,12 @@ from rppg_dl.models import checkpoint
 from rppg_dl.training.devices import Devices
 from rppg_dl.training.fit import fit_all
 from rppg_dl.training.folder import SPLITS, RunFolder, copy_file
+from rppg_dl.training.initial_model import Start
 from rppg_dl.training.logs import Logs, check_logger, say
-from rppg_dl.training.outcome import conclude
 from rppg_dl.training.plan import Plan
+from rppg_dl.training.results import conclude
 from rppg_dl.training.resume import Command, runs_to_gather, settle
 from rppg_dl.training.settings import Settings, resolved
-from rppg_dl.training.start import Start
 
 
 def run(cfg: DictConfig) -> None:

@@ -24,12 +24,12 @@ _GRIMACING = 0.006  # the same for a region's light, as a share of it
 _LASTING_NOISE = -0.2
 
 
-def advice(stretch: Traces) -> str | None:
-    """The faults that show in the middle minute of one stretch, each with its remedy."""
-    if is_fingertip(stretch):
+def advice(segment: Traces) -> str | None:
+    """The faults that show in the middle minute of one segment, each with its remedy."""
+    if is_fingertip(segment):
         return FINGERTIP
-    middle_s = (stretch.start_s + stretch.end_s) / 2
-    part = stretch[slice(*np.searchsorted(stretch.times_s, middle_s + np.array([-0.5, 0.5]) * _SAMPLE_S))]
+    middle_s = (segment.start_s + segment.end_s) / 2
+    part = segment[slice(*np.searchsorted(segment.times_s, middle_s + np.array([-0.5, 0.5]) * _SAMPLE_S))]
     fps, duration_s = part.fps, part.end_s - part.start_s
     centres_s = np.arange(min(WINDOW_S, duration_s) / 2, duration_s, WINDOW_S / 2)
     shaking = sum(spectrum.spectrogram(axis, centres_s, fps=fps).power for axis in part.motion.T)
@@ -52,10 +52,10 @@ def advice(stretch: Traces) -> str | None:
     return "; ".join(fault for fault, shows in faults.items() if shows) or None
 
 
-def _skin_levels(stretch: Traces) -> Array:
+def _skin_levels(segment: Traces) -> Array:
     """Log green of the half of the regions with most skin, less their mean, shape (frames, regions)."""
-    weight = stretch.weight.mean(axis=0)
-    levels = np.log(np.maximum(stretch.rgb[:, weight >= np.median(weight), 1], 0) + 1)
+    weight = segment.weight.mean(axis=0)
+    levels = np.log(np.maximum(segment.rgb[:, weight >= np.median(weight), 1], 0) + 1)
     return levels - levels.mean(axis=1, keepdims=True)
 
 

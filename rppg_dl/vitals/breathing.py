@@ -51,10 +51,10 @@ def read_breathing(traces: Traces, *, has_pulse: bool) -> Breathing:
     """
     if traces.chest is None:
         return Breathing(None, "no chest: it is measured below a face, and these traces have none")
-    stretches = [each for each in traces.stretches() if each.end_s - each.start_s >= MIN_S - 0.1]
-    if not stretches:
+    segments = [each for each in traces.segments() if each.end_s - each.start_s >= MIN_S - 0.1]
+    if not segments:
         return Breathing(None, f"too short: breathing needs {MIN_S:g} s of one face without a break")
-    counts = [count for stretch in stretches if (count := _count(stretch, has_pulse))]
+    counts = [count for segment in segments if (count := _count(segment, has_pulse))]
     if not counts:
         return Breathing(None, "no chest: keep the shoulders in view, in clothes with some pattern or folds")
     found = Breathing(
@@ -80,7 +80,7 @@ def read_breathing(traces: Traces, *, has_pulse: bool) -> Breathing:
 
 
 class _Count(NamedTuple):
-    """One stretch's wave, its breaths, and the lengths of those that can be believed."""
+    """One segment's wave, its breaths, and the lengths of those that can be believed."""
 
     times_s: Array
     wave: Array
@@ -88,14 +88,14 @@ class _Count(NamedTuple):
     lengths_s: Array
 
 
-def _count(stretch: Traces, has_pulse: bool) -> _Count | None:
-    assert stretch.chest is not None
-    looks = np.flatnonzero(np.diff(stretch.chest, axis=0).any(axis=1)) + 1  # each value holds until the next
-    if len(looks) < MIN_S or not np.ptp(stretch.chest[:, :-1], axis=0).any():
+def _count(segment: Traces, has_pulse: bool) -> _Count | None:
+    assert segment.chest is not None
+    looks = np.flatnonzero(np.diff(segment.chest, axis=0).any(axis=1)) + 1  # each value holds until the next
+    if len(looks) < MIN_S or not np.ptp(segment.chest[:, :-1], axis=0).any():
         return None
-    times_s = np.arange(stretch.start_s, stretch.end_s, 1 / _HZ)
+    times_s = np.arange(segment.start_s, segment.end_s, 1 / _HZ)
     parts = np.column_stack(
-        [np.interp(times_s, stretch.times_s[looks], part) for part in stretch.chest[looks].T]
+        [np.interp(times_s, segment.times_s[looks], part) for part in segment.chest[looks].T]
     )
     body, head = parts[:, :-1][:, np.ptp(parts[:, :-1], axis=0) > 0], parts[:, -1:]
     # Against the room, swaying spoils the body's rise. Against the head, nodding does.

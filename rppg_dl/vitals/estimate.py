@@ -27,7 +27,7 @@ class Estimate:
         spectrogram: One row per window, zero where there is no rate.
         pulse: Blood volume, rising at each beat, shape (samples,); NaN in gaps. None after a network
             that gives rates, or if nothing was measured.
-        pulse_times_s: The times of the pulse's samples, evenly spaced within each stretch.
+        pulse_times_s: The times of the pulse's samples, evenly spaced within each segment.
         obstacle: Why no window has a rate, if none has.
         clips_mean_bpm: The mean over random clips, for a network that asks for it (Niu et al. 2018).
         fingertip: Whether the pulse is the brightness of a fingertip on the lens, and not the method's.

@@ -85,7 +85,7 @@ def second_opinion(traces: Traces, *, fps: float) -> Array:
 def window_features(
     spectrogram: Spectrogram, rate_bpm: Array, motion: Array, opinion: Array, *, fps: float
 ) -> Array:
-    """`FEATURES` of one stretch's windows, shape (windows, features).
+    """`FEATURES` of one segment's windows, shape (windows, features).
 
     Args:
         rate_bpm: The track, shape (windows,).

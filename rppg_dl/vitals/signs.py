@@ -16,7 +16,7 @@ from rppg_dl.vitals.estimate import Estimate
 from rppg_dl.vitals.variability import Variability
 
 PulseReader = Callable[[Traces], Array | None]
-"""A method's pulse in one stretch, on its even clock from the stretch's first frame."""
+"""A method's pulse in one segment, on its even clock from the segment's first frame."""
 _BANDS = 4
 
 
@@ -54,15 +54,15 @@ def _half_pulses(traces: Traces, estimate: Estimate, read_pulse: PulseReader) ->
     """The pulse from each of two halves of the skin that share no pixel, shape (2, samples)."""
     assert estimate.pulse_times_s is not None
     pulses = np.zeros((2, len(estimate.pulse_times_s)))
-    for stretch in traces.stretches():
-        first = int(np.searchsorted(estimate.pulse_times_s, stretch.times_s[0] - 1e-6))
-        if stretch.end_s - stretch.times_s[0] < 5:
+    for segment in traces.segments():
+        first = int(np.searchsorted(estimate.pulse_times_s, segment.times_s[0] - 1e-6))
+        if segment.end_s - segment.times_s[0] < 5:
             continue
         for side, pulse in enumerate(pulses):
-            names = [name for name in ("rgb", "weight", "crops") if getattr(stretch, name) is not None]
+            names = [name for name in ("rgb", "weight", "crops") if getattr(segment, name) is not None]
             halve = partial(_half, side=side)
             half = replace(
-                stretch, **{name: on_disk.changed(getattr(stretch, name), halve) for name in names}
+                segment, **{name: on_disk.changed(getattr(segment, name), halve) for name in names}
             )
             try:
                 wave = read_pulse(half)

@@ -1,4 +1,4 @@
-"""The windows that rates are reported for, and which stretch of face each one lies in."""
+"""The windows that rates are reported for, and which segment of face each one lies in."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _SLACK_S = 0.02
 
 
 def long_enough(duration_s: float) -> bool:
-    """Whether a video or a stretch can hold a window."""
+    """Whether a video or a segment can hold a window."""
     return duration_s >= MIN_WINDOW_S - _SLACK_S
 
 
@@ -36,7 +36,7 @@ def place_windows(start_s: float, end_s: float, spans_s: list[tuple[float, float
     kept = np.ones(len(windows), bool)
     own_windows, own_spans = [], []
     for index, (first_s, last_s) in enumerate(spans_s):
-        # A few faceless frames at either end of the video are bridged like those inside a stretch.
+        # A few faceless frames at either end of the video are bridged like those inside a segment.
         first_s = start_s if first_s - start_s <= MAX_GAP_S else first_s
         last_s = end_s if end_s - last_s <= MAX_GAP_S else last_s
         inside = _starting_and_ending(windows, first_s - _SLACK_S, last_s + _SLACK_S)

@@ -8,7 +8,7 @@ import pytest
 from rppg_dl import on_disk
 from rppg_dl.config import load_method
 from rppg_dl.data import cache
-from rppg_dl.face import columns
+from rppg_dl.face import buffers
 from rppg_dl.face.crops import Cropper, enlarged_box
 from rppg_dl.face.person import Person
 from rppg_dl.face.stages import Crop, Detection
@@ -56,14 +56,14 @@ def test_a_long_videos_crops_stay_on_disk_and_read_the_same(monkeypatch, tmp_pat
         person.absorb(person_with(crops, range(250, 400)))
         return person.traces(np.arange(400) / 25, copy=False)
 
-    expected = traces().stretches()[0].resampled(30).crops
-    monkeypatch.setattr(columns, "SPOOL_BYTES", 2**16)
+    expected = traces().segments()[0].resampled(30).crops
+    monkeypatch.setattr(buffers, "SPOOL_BYTES", 2**16)
     monkeypatch.setattr(on_disk, "_RUN_BYTES", 2**16)
     tracemalloc.start()
     spooled = traces()
     cache.save(tmp_path / "traces.npz", spooled)
     for each in (spooled, cache.find(tmp_path / "traces.npz").load()):
-        clip = each.stretches()[0].resampled(30)[110:130]
+        clip = each.segments()[0].resampled(30)[110:130]
         assert np.array_equal(clip.crops, expected[110:130])
         assert np.array_equal(each.crops[104], crops[104])
     peak_bytes = tracemalloc.get_traced_memory()[1]
@@ -72,8 +72,8 @@ def test_a_long_videos_crops_stay_on_disk_and_read_the_same(monkeypatch, tmp_pat
 
 
 def test_a_live_column_stays_in_memory(monkeypatch):
-    monkeypatch.setattr(columns, "SPOOL_BYTES", 24)
-    column = columns.CropColumn(2)
+    monkeypatch.setattr(buffers, "SPOOL_BYTES", 24)
+    column = buffers.CropColumn(2)
     for level in range(9):
         column.append(np.full((2, 2, 3), level))
         if level == 4:

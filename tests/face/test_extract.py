@@ -149,7 +149,7 @@ def test_a_face_arrives_late_leaves_and_returns_elsewhere():
 
     times_s = traces.times_s
     assert not traces.valid[(times_s < 1) | ((times_s >= 3) & (times_s < 4))].any()
-    first, second = traces.stretches()
+    first, second = traces.segments()
     assert first.times_s[0] < 1.6 and second.times_s[0] < 4.6
     assert middles(first).mean(axis=0) == pytest.approx((90, 120), abs=6)
     assert middles(second).mean(axis=0) == pytest.approx((230, 130), abs=6)
@@ -159,7 +159,7 @@ def test_a_face_arrives_late_leaves_and_returns_elsewhere():
 def test_a_face_that_is_hidden_for_a_second_or_two_keeps_its_track(gap_s):
     traces = extract_traces(film(lambda t: picture(*[head()] * (not 1 <= t < 1 + gap_s)), 4), SETTINGS)
 
-    (stretch,) = traces.stretches()
+    (stretch,) = traces.segments()
     assert np.diff(stretch.times_s).max() == pytest.approx(gap_s, abs=0.15)
 
 
@@ -196,7 +196,7 @@ def twins(time_s):
 def test_the_main_face_is_never_swapped_for_its_neighbour():
     traces = extract_traces(film(twins, 7, 10), SETTINGS)
 
-    assert len(traces.stretches()) == 2
+    assert len(traces.segments()) == 2
     assert np.abs(middles(traces)[traces.valid] - (80, 120)).max() < 6
 
 
@@ -205,7 +205,7 @@ def test_all_faces_get_their_own_traces():
         extract_all_faces(film(twins, 7, 10), SETTINGS), key=lambda traces: traces.boxes[0, 0]
     )
 
-    assert len(left.stretches()) == 2 and right.valid.all()
+    assert len(left.segments()) == 2 and right.valid.all()
     assert np.abs(middles(left)[left.valid] - (80, 120)).max() < 6
     assert np.abs(middles(right) - (240, 120)).max() < 6
 

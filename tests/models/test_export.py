@@ -57,19 +57,19 @@ def custom(name):
     return checkpoint.create({"_target_": f"{__name__}.{name}"}, tiny_map("chroma"))
 
 
-def read(model, stretch):
+def read(model, segment):
     if model.spec.output == "wave":
-        return model.pulse(stretch)
-    return model.spectrogram(stretch, stretch.times_s[::20]).power
+        return model.pulse(segment)
+    return model.spectrogram(segment, segment.times_s[::20]).power
 
 
 def assert_agrees_with_torch(path, *, fixed_length):
     with_onnx, with_torch = load_model(path), load_model(path.with_suffix(".ckpt"))
     assert with_onnx.spec == with_torch.spec
     assert with_onnx.spec.fixed_length == fixed_length
-    for stretch in (steady_pulse(130), steady_pulse(30)):
-        expected = read(with_torch, stretch)
-        np.testing.assert_allclose(read(with_onnx, stretch), expected, atol=1e-3 * np.ptp(expected))
+    for segment in (steady_pulse(130), steady_pulse(30)):
+        expected = read(with_torch, segment)
+        np.testing.assert_allclose(read(with_onnx, segment), expected, atol=1e-3 * np.ptp(expected))
 
 
 @pytest.fixture(scope="module")

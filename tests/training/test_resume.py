@@ -9,9 +9,9 @@ import torch
 
 from rppg_dl.errors import InputError
 from rppg_dl.models.model import SHIPPED_DIR
-from rppg_dl.training import fit, outcome
+from rppg_dl.training import fit, results
+from rppg_dl.training.callbacks import Snapshot
 from rppg_dl.training.module import PulseModule
-from rppg_dl.training.monitor import Snapshot
 from tests.training.tiny import FOLDS, PRETRAINING, predictions, same_weights
 
 KILLED_WHILE_SAVING = """
@@ -99,7 +99,7 @@ def test_a_run_that_lacks_only_its_report_trains_and_scores_nothing(train, unbro
     for name in ("metrics.json", "predictions.csv", "model.ckpt"):
         (folder / name).unlink()
     monkeypatch.delattr(fit, "Trainer")
-    monkeypatch.delattr(outcome, "score")
+    monkeypatch.delattr(results, "score")
     assert_same_run(train(folder, *FOLDS, "resume=true"), unbroken)
 
 

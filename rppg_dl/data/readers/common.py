@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from rppg_dl.data.recording import natural_order
-from rppg_dl.data.references.readings import without_codes
 from rppg_dl.data.references.reference import Reference
+from rppg_dl.data.sensor_files.missing_codes import without_codes
 from rppg_dl.errors import InputError
 from rppg_dl.traces import Array
 from rppg_dl.video.frame import Frame

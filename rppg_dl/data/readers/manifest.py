@@ -15,10 +15,10 @@ import numpy as np
 
 from rppg_dl.data.readers.common import files
 from rppg_dl.data.recording import Labels, Recording
-from rppg_dl.data.references import clock, columns
 from rppg_dl.data.references.breathing import PLAUSIBLE_PER_MIN, Breathing
-from rppg_dl.data.references.exports import Alignment, read_breathing, read_reference
 from rppg_dl.data.references.reference import MAX_DURATION_S, PLAUSIBLE_BPM, Reference
+from rppg_dl.data.sensor_files import clock, columns
+from rppg_dl.data.sensor_files.exports import Alignment, read_breathing, read_reference
 from rppg_dl.data.sources import Video
 from rppg_dl.data.tables import NoHeaderError, Table, TableFile
 from rppg_dl.errors import InputError

@@ -8,8 +8,8 @@ import numpy as np
 from rppg_dl.data.references import beats, ecg, pulse_wave
 from rppg_dl.data.references.beats import Beats
 from rppg_dl.data.references.breathing import Breathing
-from rppg_dl.data.references.doubt import Doubt
 from rppg_dl.data.references.track import Track, readings_track, spread
+from rppg_dl.data.sensor_files.unit_checks import Doubt
 from rppg_dl.errors import InputError
 from rppg_dl.traces import Array
 

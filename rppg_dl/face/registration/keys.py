@@ -6,7 +6,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rppg_dl.face import geometry, looks
+from rppg_dl.face import geometry, templates
 from rppg_dl.face.stages import Pose
 from rppg_dl.traces import Array
 from rppg_dl.video import Frame
@@ -15,7 +15,7 @@ POINTS = 24
 ALIKE = 0.5
 """The correlation from which two looks may show the same thing."""
 
-_WINDOW, _SIZE = looks.window()
+_WINDOW, _SIZE = templates.window()
 _STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.02)
 _TOLERANCES_PX = (1.5, 0.7, 0.7)  # how far off a point may be before it counts a quarter, round by round
 _FAR_PX = 1.0
@@ -46,28 +46,28 @@ class Matcher:
         """The look at a pose."""
         matrix = pose @ _WINDOW
         self._shrink = geometry.shrink_for(matrix, self._shrink)
-        return looks.look(frame, matrix, _SIZE, self._shrink)
+        return templates.look(frame, matrix, _SIZE, self._shrink)
 
     def match(self, frame: Frame, key: Key, pose: Pose) -> Match:
         """Move a pose to where the key's points are. After a long move, look again from there."""
         for _ in range(2):
             look = self.look(frame, pose)
             turn, shift, agreement = _fit(key, look)
-            pose = pose @ similarity(turn, shift / looks.FACE_PX)
-            if abs(shift) + abs(turn - 1) * looks.FACE_PX / 3 < _FAR_PX:
+            pose = pose @ similarity(turn, shift / templates.FACE_PX)
+            if abs(shift) + abs(turn - 1) * templates.FACE_PX / 3 < _FAR_PX:
                 break
         return Match(pose, agreement, look)
 
     def leap(self, frame: Frame, key: Key, pose: Pose) -> Match:
         """Catch a face that moved further than the points can reach."""
-        score, offset = looks.find(key.look, looks.look_at(frame, pose, looks.FACE_PX))
+        score, offset = templates.find(key.look, templates.look_at(frame, pose, templates.FACE_PX))
         match = self.match(frame, key, pose @ similarity(1, complex(*offset)))
         return match if score > ALIKE else match._replace(agreement=0.0)
 
 
 def key(look: Array, allowed: Array | bool = True) -> Key:
     """The look with its best corners inside the face, clear of the hair and the background."""
-    middle, face = looks.SIDE_PX // 2, looks.FACE_PX
+    middle, face = templates.SIDE_PX // 2, templates.FACE_PX
     inside = cv2.ellipse(
         np.zeros_like(look), (middle, middle + 2), (face // 3, face * 2 // 5), 0, 0, 360, 255, -1
     )
@@ -85,7 +85,7 @@ def _fit(key: Key, look: Array) -> tuple[complex, complex, float]:
     moved, found, _ = cv2.calcOpticalFlowPyrLK(
         key.look, look, key.points, key.points.copy(), winSize=(9, 9), maxLevel=1, criteria=_STOP
     )
-    middle = (looks.SIDE_PX - 1) / 2 * (1 + 1j)
+    middle = (templates.SIDE_PX - 1) / 2 * (1 + 1j)
     before, after = (points.view(np.complex64).ravel() - middle for points in (key.points, moved))
     terms = np.array([np.ones_like(before), before, after, before * before.conj(), after * before.conj()])
     weights = usable = found.ravel() + np.float32(1e-6)

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from rppg_dl.face import geometry, looks
+from rppg_dl.face import geometry, templates
 from rppg_dl.face.registration import keys
 from rppg_dl.face.search import detect_near
 from rppg_dl.face.stages import Detection, Detector, Pose, Registration
@@ -47,7 +47,7 @@ class Klt(Registration):
                 match, self._matcher.leap(frame, self._key, self._pose), key=lambda match: match.agreement
             )
             # Eyes and mouths are alike enough for some points to hold on to another face.
-            was, now = (looks.likeness(self._key.look, look) for look in (self._previous, match.look))
+            was, now = (templates.likeness(self._key.look, look) for look in (self._previous, match.look))
             if now < _SUDDEN * was:
                 return None
         if match.agreement < _LOST or not 12 < geometry.width(match.pose) < 2 * max(frame.size):
@@ -83,15 +83,15 @@ class Klt(Registration):
         """Replace a stale key by an earlier one that fits, or by the present picture if it is the face."""
         look = self._matcher.look(frame, self._pose)
         others = [key for key in (self._first, *self._recent) if key is not self._key]
-        likest = max(others, key=lambda key: looks.likeness(key.look, look), default=None)
+        likest = max(others, key=lambda key: templates.likeness(key.look, look), default=None)
         if likest and self._adopt(frame, likest, self._pose):
             return
-        if all(looks.likeness(known, look) < keys.ALIKE for known in (self._vouched, self._first.look)):
+        if all(templates.likeness(known, look) < keys.ALIKE for known in (self._vouched, self._first.look)):
             if detect_near(self.detect, frame, self._pose) is None:
                 return
             self._vouched = look
         # Whatever has moved in front of the face since the last key gets no points.
-        key = keys.key(look, looks.local_likeness(self._key.look, look) > keys.ALIKE)
+        key = keys.key(look, templates.local_likeness(self._key.look, look) > keys.ALIKE)
         if len(key.points) >= keys.POINTS // 2:
             self._key = key
             self._recent.append(key)

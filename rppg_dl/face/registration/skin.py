@@ -6,12 +6,12 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from rppg_dl.face import geometry, looks
-from rppg_dl.face.complexion import Complexion
+from rppg_dl.face import geometry, templates
 from rppg_dl.face.light import Light
 from rppg_dl.face.registration import keys
 from rppg_dl.face.registration.keys import Key, Match, Matcher
 from rppg_dl.face.search import detect_near
+from rppg_dl.face.skin_model import Complexion
 from rppg_dl.face.stages import Crop, Detection, Detector, Pose, Registration
 from rppg_dl.traces import MAX_BRIDGE_S, Array
 from rppg_dl.video import Frame
@@ -57,7 +57,7 @@ class Skin(Registration):
         if (not self._hidden or elapsed_s <= _STEP_WITHIN_S) and (match := self._step(frame)):
             moved = geometry.distance(self._pose, match.pose)
             self._pose, self._agreement = match.pose, match.agreement
-        elif self._recall(frame, self._pose, looks.FACE_PX) or self._seek(frame):
+        elif self._recall(frame, self._pose, templates.FACE_PX) or self._seek(frame):
             self._slack = np.eye(3)
         else:
             self._hidden = True
@@ -91,7 +91,7 @@ class Skin(Registration):
             match = max(match, self._matcher.leap(frame, key, self._pose), key=lambda each: each.agreement)
         is_fast = self._speed >= _BLURRED_WIDTHS_S
         # Eyes and mouths are alike enough for the points to hold on to another face.
-        is_same = looks.likeness(key.look, match.look) >= (keys.ALIKE if is_fast else _NEXT_FRAME)
+        is_same = templates.likeness(key.look, match.look) >= (keys.ALIKE if is_fast else _NEXT_FRAME)
         if match.agreement >= _LOST and is_same and 12 < geometry.width(match.pose) < 2 * max(frame.size):
             self._key = key
             return match
@@ -134,8 +134,8 @@ class Skin(Registration):
 
     def _recall(self, frame: Frame, pose: Pose, reach_px: int = 16) -> bool:
         """Change to a known key if one fits near this pose."""
-        picture = looks.look_at(frame, pose, reach_px)
-        found = ((*looks.find(key.look, picture), key) for key in self._known)
+        picture = templates.look_at(frame, pose, reach_px)
+        found = ((*templates.find(key.look, picture), key) for key in self._known)
         score, offset, key = max(found, key=lambda each: each[0])
         if score < keys.ALIKE:
             return False
@@ -158,8 +158,8 @@ class Skin(Registration):
         """Take up a hidden face where the detector sees it again, unless it is someone else's."""
         if (face := self._detection(frame, _SEEK_EVERY_S)) is None:
             return False
-        look = looks.look_at(frame, face.pose)
-        if max(looks.find(key.look, look)[0] for key in (*self._known, self._key)) < _SAME_PERSON:
+        look = templates.look_at(frame, face.pose)
+        if max(templates.find(key.look, look)[0] for key in (*self._known, self._key)) < _SAME_PERSON:
             return False
         self._settle(frame, face.pose)
         return True
@@ -189,4 +189,4 @@ class Skin(Registration):
         skin = self._complexion.around(frame, pose)
         moments = cv2.moments((skin + np.float32(1e-3)) * _NEAR_MIDDLE)
         middle = complex(moments["m10"], moments["m01"]) / moments["m00"] / len(skin)
-        return moments["m00"] / float(_NEAR_MIDDLE.sum()), middle * looks.SIDE_PX / looks.FACE_PX
+        return moments["m00"] / float(_NEAR_MIDDLE.sum()), middle * templates.SIDE_PX / templates.FACE_PX

@@ -5,14 +5,14 @@ import math
 import cv2
 import numpy as np
 
-from rppg_dl.face import geometry, looks
+from rppg_dl.face import geometry, templates
 from rppg_dl.face.stages import Pose
 from rppg_dl.traces import Array
 from rppg_dl.video import Frame
 
 _SIZE = (32, 32)
 _SAMPLE = geometry.window(0.14, 0.02, 0.86, 0.92, _SIZE)
-_AROUND = looks.window()[0] @ np.diag([looks.SIDE_PX / _SIZE[0], looks.SIDE_PX / _SIZE[1], 1])
+_AROUND = templates.window()[0] @ np.diag([templates.SIDE_PX / _SIZE[0], templates.SIDE_PX / _SIZE[1], 1])
 _PIXELS = np.indices(_SIZE)[::-1].reshape(2, -1).T + 0.5
 _BLACK = 8.0  # added before the logarithm, which would otherwise blow up the noise of dark pixels
 _AXES = np.array([[1 / 3, 1 / 3, 1 / 3], [1, -1, 0], [-0.5, -0.5, 1]], np.float32)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rppg_dl.data import bank, pictures, remix, takes
+from rppg_dl.data.rendered import bank, face_crops, mixed_clips, playback
 from rppg_dl.traces import Traces
 
 TIMES_S = np.arange(400) / 20
@@ -27,29 +27,29 @@ def small_bank(monkeypatch):
             yield bank.Banked(traces, pulse, np.full(400, 60.0 + index), np.empty(0), 0 * pulse, {})
 
     monkeypatch.setattr(bank, "recordings", recordings)
-    takes.load_takes.cache_clear()
+    playback.load_takes.cache_clear()
     yield
-    takes.load_takes.cache_clear()
+    playback.load_takes.cache_clear()
 
 
 def test_a_remixed_clip_shows_the_pulse_that_it_is_labelled_with():
     rng = np.random.default_rng(0)
     for _ in range(20):
-        sample = remix.generate(
+        sample = mixed_clips.generate(
             rng, fps=30, frames=700, grid=(4, 4), recordings=14, filmed_share=1, pulseless_share=0
         )
         assert np.corrcoef(sample.traces.face_rgb()[:, 1], sample.pulse)[0, 1] < -0.4
 
 
 def test_a_take_without_its_pulse_is_its_noise():
-    noise = takes.load_takes(14, (2, 2))[0][0].noise
+    noise = playback.load_takes(14, (2, 2))[0][0].noise
     assert noise.traces.rgb.std() == pytest.approx(0.05, rel=0.1) and np.isnan(noise.rate_bpm).all()
 
 
 def test_pictures_follow_their_label_and_held_out_ones_are_never_trained_on():
     rng, drawn = np.random.default_rng(0), {False: set(), True: set()}
     for held_out in [False, True] * 30:
-        sample = pictures.generate(
+        sample = face_crops.generate(
             rng, fps=30, frames=150, grid=(1, 1), crop_px=1, recordings=14, held_out=held_out
         )
         assert np.corrcoef(sample.traces.crops[:, 0, 0, 0], sample.pulse)[0, 1] < -0.99

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rppg_dl.data.references import clock, columns
-from rppg_dl.data.references.clock import Clock, NoTimeError
 from rppg_dl.data.references.reference import MAX_DURATION_S, MIN_WAVE_HZ
+from rppg_dl.data.sensor_files import clock, columns
+from rppg_dl.data.sensor_files.clock import Clock, NoTimeError
 from rppg_dl.data.tables import Table
 from rppg_dl.errors import InputError
 from rppg_dl.traces import Array

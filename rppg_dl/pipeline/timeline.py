@@ -1,20 +1,20 @@
-"""What each stretch of a video gave, put together as one `Estimate`."""
+"""What each segment of a video gave, put together as one `Estimate`."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from rppg_dl.classical.spectrum import RATES_BPM, Spectrogram
-from rppg_dl.pipeline.obstacles import NO_SIGNAL, why_no_stretch
-from rppg_dl.pipeline.stretch import duration_s
+from rppg_dl.pipeline.refusals import NO_SIGNAL, why_no_segment
+from rppg_dl.pipeline.segment import duration_s
 from rppg_dl.traces import Array, Traces
 from rppg_dl.vitals import quality, windows
 from rppg_dl.vitals.estimate import Estimate
 
 
 @dataclass(frozen=True, eq=False)
-class StretchReading:
-    """What one stretch gave, with a row for each of its windows. A window without a rate has NaN."""
+class SegmentReading:
+    """What one segment gave, with a row for each of its windows. A window without a rate has NaN."""
 
     rate_bpm: Array
     features: Array
@@ -23,37 +23,37 @@ class StretchReading:
 
 
 class Timeline:
-    """A video's windows, and the stretches of one unbroken face track that they lie in.
+    """A video's windows, and the segments of one unbroken face track that they lie in.
 
     Attributes:
-        stretches: Those that are long enough for a window.
-        bounds_s: For each stretch, the start and end of its windows, shape (windows, 2).
+        segments: Those that are long enough for a window.
+        bounds_s: For each segment, the start and end of its windows, shape (windows, 2).
     """
 
     def __init__(self, traces: Traces) -> None:
         self._traces, self._first_s = traces, float(traces.times_s[0]) if len(traces) > 1 else 0.0
-        self.stretches = [each for each in traces.stretches() if windows.long_enough(duration_s(each))]
-        spans_s = [(float(stretch.times_s[0]), stretch.end_s) for stretch in self.stretches]
+        self.segments = [each for each in traces.segments() if windows.long_enough(duration_s(each))]
+        spans_s = [(float(segment.times_s[0]), segment.end_s) for segment in self.segments]
         self._windows_s, owner = windows.place_windows(self._first_s, traces.end_s, spans_s)
         self._rows = windows.rows_by_span(owner)
         self.bounds_s = [self._windows_s[rows] for rows in self._rows]
 
     def joined(
-        self, readings: list[StretchReading | str], calibration: quality.Calibration, *, fps: float
+        self, readings: list[SegmentReading | str], calibration: quality.Calibration, *, fps: float
     ) -> Estimate:
-        """The estimate from each stretch's reading, or the reason why it has none."""
+        """The estimate from each segment's reading, or the reason why it has none."""
         count = len(self._windows_s)
         rate_bpm, features = np.full(count, np.nan), np.full((count, len(quality.FEATURES)), np.nan)
         power = np.zeros((count, len(RATES_BPM)), np.float32)
-        obstacle, waves = NO_SIGNAL if self.stretches else why_no_stretch(self._traces), []
-        for stretch, rows, reading in zip(self.stretches, self._rows, readings, strict=True):
+        obstacle, waves = NO_SIGNAL if self.segments else why_no_segment(self._traces), []
+        for segment, rows, reading in zip(self.segments, self._rows, readings, strict=True):
             if isinstance(reading, str):
                 obstacle = reading
                 continue
             rate_bpm[rows], features[rows] = reading.rate_bpm, reading.features
             power[rows, : reading.power.shape[1]] = reading.power
             if reading.pulse is not None:
-                waves.append((float(stretch.times_s[0]), reading.pulse))
+                waves.append((float(segment.times_s[0]), reading.pulse))
         measured = np.isfinite(rate_bpm)
         features[~measured], power[~measured] = np.nan, 0
         pulse_times_s, pulse = self._end_to_end(waves, fps=fps) if waves else (None, None)

@@ -17,7 +17,7 @@ _BLOCK_S, _OVERLAP_S = 90.0, 10.0
 
 @dataclass(frozen=True, eq=False)
 class Signals:
-    """What is kept of a stretch's blocks.
+    """What is kept of a segment's blocks.
 
     Attributes:
         pulse: The extractor's, shape (frames,); None if it gives no wave.
@@ -30,19 +30,19 @@ class Signals:
     motion: Array
 
 
-class EvenStretch:
-    """A stretch as an extractor sees it: resampled to `fps` from its first frame, and filtered."""
+class EvenSegment:
+    """A segment as an extractor sees it: resampled to `fps` from its first frame, and filtered."""
 
-    def __init__(self, stretch: Traces, filters: Sequence[Callable[..., Traces]], *, fps: float) -> None:
-        self._stretch, self._filters, self._fps = stretch, filters, fps
+    def __init__(self, segment: Traces, filters: Sequence[Callable[..., Traces]], *, fps: float) -> None:
+        self._segment, self._filters, self._fps = segment, filters, fps
 
     def __len__(self) -> int:
-        return round(duration_s(self._stretch) * self._fps)
+        return round(duration_s(self._segment) * self._fps)
 
     @property
     def start_s(self) -> float:
         """The time of its first frame."""
-        return self._stretch.start_s
+        return self._segment.start_s
 
     def signals(self, extract: Callable[[Traces], Array | None]) -> Signals:
         """Run the filters and an extractor on each block, and cross-fade the results."""
@@ -85,8 +85,8 @@ class EvenStretch:
 
     def _resampled(self, start: int, length: int) -> Traces:
         times_s = self.start_s + np.arange(start, start + length) / self._fps
-        first, stop = np.searchsorted(self._stretch.times_s, [times_s[0] - 1, times_s[-1] + 1])
-        return self._stretch[first:stop].at(times_s)
+        first, stop = np.searchsorted(self._segment.times_s, [times_s[0] - 1, times_s[-1] + 1])
+        return self._segment[first:stop].at(times_s)
 
     def _filtered(self, block: Traces) -> Traces:
         for apply in self._filters:

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from rppg_dl.data.references import clock
-from rppg_dl.data.references.clock import Clock, NoTimeError
-from rppg_dl.data.references.timing import Timing
+from rppg_dl.data.sensor_files import clock
+from rppg_dl.data.sensor_files.clock import Clock, NoTimeError
+from rppg_dl.data.sensor_files.timing import Timing
 from rppg_dl.data.tables import NoHeaderError, Table, TableFile, is_missing
 from rppg_dl.errors import InputError
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rppg_dl.data.takes import any_of, load_takes, played
+from rppg_dl.data.rendered.playback import any_of, load_takes, played
 from rppg_dl.synth.traces.sample import Sample
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rppg_dl.config import load_method
-from rppg_dl.data import bank
+from rppg_dl.data.rendered import bank
 from rppg_dl.synth.video import Encoding, Scene
 from rppg_dl.synth.video.variety import Shot
 

@@ -6,7 +6,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from rppg_dl.config import load_method
-from rppg_dl.data import bank
+from rppg_dl.data.rendered import bank
 from rppg_dl.errors import InputError, require_between
 from rppg_dl.synth.traces.noise import log_uniform
 from rppg_dl.synth.traces.pulse import MAX_BPM, MIN_BPM
@@ -21,7 +21,7 @@ _GAIN_KNOT_S = 5.0
 
 @dataclass(frozen=True, eq=False)
 class Take:
-    """The longest unbroken stretch of a recording, on an even clock at its own frame rate."""
+    """The longest unbroken segment of a recording, on an even clock at its own frame rate."""
 
     filmed: Sample
 
@@ -59,10 +59,10 @@ def load_takes(
     sides: tuple[list[Take], list[Take]] = [], []
     face = replace(load_method().face, grid=grid, crop_px=crop_px, crop=crop)
     for index, found in enumerate(bank.recordings(range(count), face, clear=clear)):
-        stretch = max(found.traces.stretches(), key=len, default=None)
-        if stretch is None or stretch.end_s - stretch.start_s < _SHORTEST_S:
+        segment = max(found.traces.segments(), key=len, default=None)
+        if segment is None or segment.end_s - segment.start_s < _SHORTEST_S:
             continue
-        even = stretch.resampled(stretch.fps)
+        even = segment.resampled(segment.fps)
         pulse, rate_bpm = (
             np.interp(even.times_s, found.traces.times_s, truth) for truth in (found.pulse, found.rates_bpm)
         )

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rppg_dl.pipeline.stretch import EvenStretch
+from rppg_dl.pipeline.segment import EvenSegment
 from rppg_dl.traces import Traces
 
 FPS = 10
@@ -18,6 +18,6 @@ def numbered(frames):
 @pytest.mark.parametrize("length", [60, 900, 901, 1801, 7001])
 def test_clips_cut_from_blocks_are_those_of_the_whole(length, frames):
     starts = np.unique(np.linspace(0, max(length - frames, 0), 300).astype(int))
-    clips = EvenStretch(numbered(length), [], fps=FPS).clips(starts, frames)
+    clips = EvenSegment(numbered(length), [], fps=FPS).clips(starts, frames)
     for start, clip in zip(starts, clips, strict=True):
         np.testing.assert_allclose(clip.rgb[:, 0, 0, 0], np.arange(length)[start : start + frames], atol=1e-3)

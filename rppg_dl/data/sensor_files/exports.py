@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from rppg_dl.data.references import columns, headless, timing
 from rppg_dl.data.references.breathing import Breathing
-from rppg_dl.data.references.clock import Clock
-from rppg_dl.data.references.doubt import Doubt
-from rppg_dl.data.references.readings import without_codes
 from rppg_dl.data.references.reference import PLAUSIBLE_BPM, Reference
-from rppg_dl.data.references.timing import Timing
+from rppg_dl.data.sensor_files import columns, headerless, timing
+from rppg_dl.data.sensor_files.clock import Clock
+from rppg_dl.data.sensor_files.missing_codes import without_codes
+from rppg_dl.data.sensor_files.timing import Timing
+from rppg_dl.data.sensor_files.unit_checks import Doubt
 from rppg_dl.data.tables import NoHeaderError, Table, TableFile
 from rppg_dl.errors import InputError
 from rppg_dl.traces import Array
@@ -103,7 +103,7 @@ def _heart_table(file: TableFile) -> tuple[Table, Timing | None]:
     """The table, and its timing if the file gives that elsewhere than in a column."""
     with suppress(NoHeaderError):
         return file.table((("time_s",), tuple(columns.PLAIN_HEART))), None
-    if found := headless.empatica(file):
+    if found := headerless.empatica(file):
         return found
     try:
         table = file.table((columns.TIMES, _HEART_NAMES))
@@ -111,16 +111,16 @@ def _heart_table(file: TableFile) -> tuple[Table, Timing | None]:
         for required in ((columns.HEART["rr"],), (columns.RATES, columns.SPO2)):
             with suppress(NoHeaderError):
                 return file.table(required), None
-        if (listed := headless.polar_flow_intervals(file) or headless.intervals(file)) is None:
+        if (listed := headerless.polar_flow_intervals(file) or headerless.intervals(file)) is None:
             raise error from None
         return listed, None
-    return table, headless.polar_flow(file, table)
+    return table, headerless.polar_flow(file, table)
 
 
 def _heart_columns(table: Table) -> Iterator[tuple[str, str]]:
     """The columns that hold something of the heart, with their kinds, the one that counts first."""
     named = [(name, kind) for kind, names in columns.HEART.items() for name in names]
-    named.append((headless.UNNAMED, "rr"))
+    named.append((headerless.UNNAMED, "rr"))
     if "time_s" in table.columns:
         named[:0] = columns.PLAIN_HEART.items()
     if "ambient" in table.columns:  # Polar's optical sensors
@@ -187,7 +187,7 @@ def _breathing(table: Table, times_s: Array) -> Breathing | None:
 
 def _doubt(table: Table, found: Timing | None, alignment: Alignment) -> Doubt | None:
     if found is None:
-        return Doubt("", 0, len(table.rows), 1.0, True) if table.columns == [headless.UNNAMED] else None
+        return Doubt("", 0, len(table.rows), 1.0, True) if table.columns == [headerless.UNNAMED] else None
     if found.doubt is None or found.elapsed_s is None or (found.clock and alignment.video_start):
         return None
     stamps = np.unique(found.elapsed_s[np.isfinite(found.elapsed_s)])

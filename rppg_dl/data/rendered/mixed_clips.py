@@ -12,7 +12,7 @@ import numpy as np
 
 from rppg_dl.classical.spectrum import band_limited
 from rppg_dl.data.maps.pyramid import cell_shares
-from rppg_dl.data.takes import Take, any_of, load_takes, played
+from rppg_dl.data.rendered.playback import Take, any_of, load_takes, played
 from rppg_dl.errors import require_between
 from rppg_dl.synth.traces import physical, sources
 from rppg_dl.synth.traces.noise import log_uniform

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rppg_dl.classical.options import NoPulseError
-from rppg_dl.pipeline.stretch import duration_s
+from rppg_dl.pipeline.segment import duration_s
 from rppg_dl.traces import Array, Traces
 from rppg_dl.vitals import windows
 
@@ -12,12 +12,12 @@ NO_SIGNAL = "no pulse: the method found no signal in the face"
 _MIN_CHANGES_HZ = 2.0
 
 
-def why_no_stretch(traces: Traces) -> str:
-    """Why no stretch of these traces is long enough for a window."""
+def why_no_segment(traces: Traces) -> str:
+    """Why no segment of these traces is long enough for a window."""
     needed = f"a rate needs at least {windows.MIN_WINDOW_S:g} s"
     if not traces.valid.any():
         return f"no face was found, and {needed} of one"
-    lengths_s = np.array([duration_s(traces), max(map(duration_s, traces.stretches()), default=0)])
+    lengths_s = np.array([duration_s(traces), max(map(duration_s, traces.segments()), default=0)])
     video_s, longest_s = np.floor(10 * lengths_s) / 10  # down, so that 4.96 s is not refused as 5.0
     if not windows.long_enough(duration_s(traces)):
         return f"too short: the video lasts {video_s:.1f} s, and {needed}"
@@ -26,21 +26,21 @@ def why_no_stretch(traces: Traces) -> str:
     return f"too short: the face is seen for {longest_s:.1f} s without a break, and {needed}"
 
 
-def readable_windows(stretch: Traces, bounds_s: Array) -> Array:
+def readable_windows(segment: Traces, bounds_s: Array) -> Array:
     """Which windows show a picture that changes. In the others a method would read rounding errors.
 
     Raises:
         NoPulseError: If none does, or the camera is too slow.
     """
-    if stretch.fps < _MIN_CHANGES_HZ + 1:  # which would pass for a frozen picture
-        raise NoPulseError(_too_few_frames(stretch))
-    changes = np.append(0, np.cumsum(np.abs(np.diff(stretch.face_rgb(), axis=0)).max(axis=1) > 1e-7))
-    first, last = np.minimum(np.searchsorted(stretch.times_s, bounds_s.T), len(stretch) - 1)
+    if segment.fps < _MIN_CHANGES_HZ + 1:  # which would pass for a frozen picture
+        raise NoPulseError(_too_few_frames(segment))
+    changes = np.append(0, np.cumsum(np.abs(np.diff(segment.face_rgb(), axis=0)).max(axis=1) > 1e-7))
+    first, last = np.minimum(np.searchsorted(segment.times_s, bounds_s.T), len(segment) - 1)
     moving = changes[last] - changes[first] >= _MIN_CHANGES_HZ * (bounds_s[:, 1] - bounds_s[:, 0])
     if not moving.any():
         raise NoPulseError("no pulse: the face does not change, as in a frozen, saturated or black picture")
-    if stretch.fps < MIN_CAMERA_FPS - 0.05:
-        raise NoPulseError(_too_few_frames(stretch))
+    if segment.fps < MIN_CAMERA_FPS - 0.05:
+        raise NoPulseError(_too_few_frames(segment))
     return moving
 
 

@@ -1,0 +1,1 @@
+"""Reading the files that contact sensors and their apps write."""
