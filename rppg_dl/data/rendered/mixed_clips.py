@@ -43,6 +43,7 @@ def generate(
     takes = load_takes(recordings, (grid[0], grid[1]))[held_out]
     if rng.random() < filmed_share:
         sample = _from_takes(rng, takes, fps=fps, frames=frames, pulseless_share=pulseless_share)
+        sample = replace(sample, conditions=("rendered video",))
     else:
         sample = physical.generate(
             rng, fps=fps, frames=frames, grid=grid, pulseless_share=pulseless_share, without=without

@@ -62,7 +62,8 @@ def generate(
     has = partial(_has, rng, without)
     camera_fps = camera.frame_rate_hz(rng) if has("frame_rates") else fps
     times_s = np.arange(int(frames / fps * camera_fps) + 2) / camera_fps
-    face = Face.draw(rng, grid, times_s, camera_fps, occluded=has("occlusion", 0.12))
+    occluded = has("occlusion", 0.12)
+    face = Face.draw(rng, grid, times_s, camera_fps, occluded=occluded)
     compressed, alive = has("compression", 0.8), rng.random() >= pulseless_share
     rate_bpm, pulse = heart(rng, face, without)
     pulse *= alive
@@ -75,10 +76,12 @@ def generate(
         log_uniform(rng, 2.5e-4, 3e-3), 1.5e-4 / strength, log_uniform(rng, 1e-3, 1e-2) / strength
     )
     scene = sources.blood(rng, face, pulse, strength=strength, compressed=compressed)
-    disturbed, motion, activity = _disturbances(rng, face, has, strength=strength, alive=alive)
+    disturbed, motion, activity, conditions = _disturbances(rng, face, has, strength=strength, alive=alive)
+    conditions += ["weak pulse"] * weak + ["occlusion"] * occluded
     lighting = [light.room(rng, face)] if has("light", 0.85) else []
     if has("flicker", 0.1 if alive else 0.35):
         lighting.append(light.flicker(rng, face, size=log_uniform(rng, 1e-3, 4e-2) / noise_level))
+        conditions.append("flicker")
     breathing = breath.any_breath(rng, times_s) if alive and has("breathing") else None
     if breathing:
         heaving = movement.heave(rng, face, breathing.wave, size=log_uniform(rng, 0.15, 4))
@@ -95,6 +98,7 @@ def generate(
     background = front_end.background(rng, face, on_wall, motion, own_change, noise_level=noise_level)
     if has("grey", 0.05):
         rgb, background = np.split(camera.grey(rng, np.hstack([rgb, background[:, None]])), [-1], axis=1)
+        conditions.append("no colour")
 
     filmed = replace(
         Traces.from_rgb(rgb.clip(0, 255).reshape(-1, *grid, 3), fps=camera_fps),
@@ -108,11 +112,15 @@ def generate(
         filmed = filmed[camera.surviving_frames(rng, times_s)]
     clock_s = np.arange(frames) / fps
     even = filmed.at(clock_s)
+    if has("gaps", 0.06):
+        even = front_end.with_gap(rng, even)
+        conditions.append("face lost")
     return Sample(
-        traces=front_end.with_gap(rng, even) if has("gaps", 0.06) else even,
+        traces=even,
         pulse=np.interp(clock_s, times_s, pulse),
         rate_bpm=np.interp(clock_s, times_s, rate_bpm) if alive else np.full(frames, np.nan),
         breathing_per_min=breathing and np.interp(clock_s, times_s, breathing.rates_per_min),
+        conditions=tuple(sorted(set(conditions))),
     )
 
 
@@ -147,26 +155,33 @@ def _has(rng: np.random.Generator, without: Collection[str], part: str, probabil
 
 def _disturbances(
     rng: np.random.Generator, face: Face, has: Callable[..., bool], *, strength: float, alive: bool
-) -> tuple[list[Source], Array, Array]:
-    """All that moves: its sources, the head's position, and how busy each frame is."""
+) -> tuple[list[Source], Array, Array, list[str]]:
+    """All that moves: its sources, the head's position, how busy each frame is, and the conditions."""
     found: list[Source] = []
+    conditions = []
     movements, activity = [], np.zeros(len(face.times_s))
     # A strong pulse is read through more, so that every strength has its hard clips.
     scale = float(np.clip(strength / 0.6, 1, 5))
     lively, still = has("grimaces", 0.15 if scale == 1 else 0.45), rng.random() < (0.08 if alive else 0.4)
     if lively and not still:
         found += sources.grimaces(rng, face, size=scale * log_uniform(rng, 0.7, 7))
+        conditions.append("grimaces")
     if not still and has("head_motion"):
         size = scale * log_uniform(rng, 0.5, 4) if lively else 0.12 * 25 ** rng.random() ** 1.4
         swaying, activity = movement.sway(rng, face, size=size)
         movements.append(swaying)
+        if size > max(1, strength):  # nearly every head sways, but mostly by less than the noise or the pulse
+            conditions.append("head movement")
     if not still and has("expressions", 0.85):
         found += sources.expressions(rng, face)
     if has("exercise", 0.18 if alive else 0.2):
         movements.append(movement.stride(rng, face, size=scale * log_uniform(rng, 0.7, 50)))
+        conditions.append("exercise")
     if has("tremor", 0.05 if alive else 0.3):
         movements.append(movement.tremor(rng, face))
+        conditions.append("tremor")
     if not still and has("occlusion", 0.1):
         found += sources.passing_hand(rng, face)
+        conditions.append("occlusion")
     position = sum((part.position for part in movements), np.zeros((len(activity), 2)))
-    return found + [source for part in movements for source in part.sources], position, activity
+    return found + [source for part in movements for source in part.sources], position, activity, conditions

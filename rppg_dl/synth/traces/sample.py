@@ -14,9 +14,12 @@ class Sample:
             Shape (frames,).
         rate_bpm: Heart rate in each frame; NaN if there is no pulse. Shape (frames,).
         breathing_per_min: Breathing rate in each frame, 0 while it is held; None if there is no breathing.
+        conditions: What was done to make the pulse hard to read, such as "flicker". Empty for a clear
+            clip, and None if the generator does not say.
     """
 
     traces: Traces
     pulse: Array
     rate_bpm: Array
     breathing_per_min: Array | None = None
+    conditions: tuple[str, ...] | None = None

@@ -107,3 +107,16 @@ def test_every_clip_is_even_finite_and_in_range(frames, grid):
 def test_an_unknown_part_is_refused():
     with pytest.raises(InputError, match="no part named blinks"):
         draw(physical, 0, without=["blinks"])
+
+
+def test_a_clip_names_what_was_done_to_it():
+    def drawn(without):
+        rngs = map(np.random.default_rng, range(25))
+        return [physical.generate(rng, fps=30, frames=60, grid=(3, 3), without=without) for rng in rngs]
+
+    samples = drawn([])
+    assert {"weak pulse", "flicker", "exercise"} <= {name for each in samples for name in each.conditions}
+    for sample in samples:
+        assert ("no colour" in sample.conditions) == (np.ptp(sample.traces.rgb, axis=-1).max() == 0)
+        assert ("face lost" in sample.conditions) == (sample.traces.weight.max(axis=(1, 2)).min() == 0)
+    assert {sample.conditions for sample in drawn(physical.PARTS)} == {()}
