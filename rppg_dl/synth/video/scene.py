@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rppg_dl.errors import InputError
-from rppg_dl.synth.video.physiology import Breathing, Heart
+from rppg_dl.synth.video.physiology import Heart, Lungs, Physiology
 from rppg_dl.traces import Array
 
 MAX_PERSON_S = 3600
@@ -249,14 +249,18 @@ class Scene:
         """The true breathing rate at these times: 0 while it is held, and NaN if none is shown."""
         return self._lungs.rates_per_min(times_s) if self._lungs else np.full(np.shape(times_s), np.nan)
 
-    @cached_property
-    def _heart(self) -> Heart | None:
-        return None if self.rate_bpm is None or self.photograph else Heart(self, self.rate_bpm, self._lungs)
+    @property
+    def _body(self) -> Physiology:
+        return Physiology(**{field.name: getattr(self, field.name) for field in fields(Physiology)})
 
     @cached_property
-    def _lungs(self) -> Breathing | None:
-        return (
-            Breathing(self, self.breathing_per_min)
-            if self.breathing_per_min and not self.photograph
-            else None
-        )
+    def _heart(self) -> Heart | None:
+        if self.rate_bpm is None or self.photograph:
+            return None
+        return Heart(self._body, self.rate_bpm, self._lungs)
+
+    @cached_property
+    def _lungs(self) -> Lungs | None:
+        if not self.breathing_per_min or self.photograph:
+            return None
+        return Lungs(self._body, self.breathing_per_min)
