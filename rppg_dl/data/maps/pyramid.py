@@ -68,8 +68,11 @@ def _slopes(steps: Array, *, fps: float) -> Array:
     kernel = np.convolve(np.ones(max(round(_SLOPE_S * fps), 1)), [0.25, 0.5, 0.25] if fps > 20 else [1])
     slopes = cv2.filter2D(steps, -1, kernel[None].astype(np.float32))
     slopes -= _moving_mean(slopes, _DRIFT_S * fps)
-    unrest = _moving_mean(slopes * slopes, _UNREST_S * fps) / _energy(slopes)
-    return slopes / np.sqrt(0.25 + 0.75 * np.maximum(unrest, 0))
+    unrest = _moving_mean(slopes * slopes, _UNREST_S * fps)
+    unrest *= 0.75 / _energy(slopes)
+    unrest += 0.25
+    slopes /= np.sqrt(unrest, out=unrest)
+    return slopes
 
 
 def _decorrelated(unit: Array, *, fps: float) -> Array:
@@ -79,7 +82,8 @@ def _decorrelated(unit: Array, *, fps: float) -> Array:
     # The fewer the samples, the more the rows would explain of each other by chance.
     loading = 0.5 + len(rows) / samples.shape[1]
     covariance = samples @ samples.T / samples.shape[1] + loading * np.eye(len(rows), dtype=np.float32)
-    return (np.float32(1 + loading) * np.linalg.inv(covariance) @ rows).reshape(unit.shape)
+    _, inverse = cv2.invert(covariance, flags=cv2.DECOMP_CHOLESKY)  # a third of the time of NumPy's
+    return (np.float32(1 + loading) * inverse @ rows).reshape(unit.shape)
 
 
 def _energy(rows: Array) -> Array:

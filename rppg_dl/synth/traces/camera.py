@@ -74,7 +74,7 @@ def noise(
         planes += (log_uniform(rng, 0.03, 0.5) * np.array([1, 0.5, 0.5])[:, None, None] * shared).astype(
             np.float32
         )
-    return (planes.T.reshape(-1, 3) @ _YCBCR_TO_RGB).reshape(frames, regions, 3)
+    return (planes.mT.reshape(3, -1).T @ _YCBCR_TO_RGB).reshape(frames, regions, 3)
 
 
 def _key_frames(rng: np.random.Generator, face: Face, *, often: bool) -> Array:

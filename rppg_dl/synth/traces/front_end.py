@@ -15,11 +15,11 @@ def skin_weighted(rng: np.random.Generator, face: Face, traces: Traces) -> Trace
     turning = np.outer(drift(rng, face.times_s, 2), log_uniform(rng, 0.01, 0.3) * field(rng, face.grid, 0.3))
     weight = np.clip(believed + turning, 0.01, 1).astype(np.float32).reshape(traces.weight.shape)
     # A region with next to no skin follows the face's mean.
-    own = np.clip(8 * weight.mean(axis=0), 0, 1)[..., None]
-    weighted = replace(traces, weight=weight)
-    return replace(
-        weighted, rgb=own * traces.rgb + (1 - own) * weighted.face_rgb().astype(np.float32)[:, None, None]
-    )
+    share, rgb = weight.mean(axis=0), traces.rgb.copy()
+    face_rgb = (share / share.sum()).ravel() @ rgb.reshape(len(rgb), -1, 3)
+    for row, column in np.argwhere(8 * share < 1):
+        rgb[:, row, column] += (1 - 8 * share[row, column]) * (face_rgb - rgb[:, row, column])
+    return replace(traces, rgb=rgb, weight=weight)
 
 
 def position(rng: np.random.Generator, face: Face, motion: Array, pulse: Array) -> Array:

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rppg_dl.synth.traces.noise import drift, log_uniform
-from rppg_dl.synth.traces.sources import Face, Source
+from rppg_dl.synth.traces.sources import Component, Face
 from rppg_dl.traces import Array
 
 
 class Lighting(NamedTuple):
     """What the light does to the regions, and the background's relative change, shape (frames, 3)."""
 
-    sources: list[Source]
+    sources: list[Component]
     background: Array
 
 
@@ -21,19 +21,19 @@ def room(rng: np.random.Generator, face: Face) -> Lighting:
     everywhere = _response(rng, face)
     lamp, screen, *gains = face.wander(rng, 5, slopes=(0.3, 1.8))
     size = log_uniform(rng, 0.04, 1.2) if rng.random() < 0.85 else log_uniform(rng, 1, 12)
-    found = [Source(lamp, size * everywhere * rng.normal(1, 0.04, 3))]
+    found = [Component(lamp, size * everywhere * rng.normal(1, 0.04, 3))]
     gain_noise = log_uniform(rng, 0.02, 0.25)
     found += [
-        Source(gain, gain_noise * everywhere * axis) for gain, axis in zip(gains, np.eye(3), strict=True)
+        Component(gain, gain_noise * everywhere * axis) for gain, axis in zip(gains, np.eye(3), strict=True)
     ]
     for tint, most in ((np.ones(3), 80), (np.array([1, 0, 0]), 12), (np.array([0, 0, 1]), 12)):
         if rng.random() < 0.2:  # exposure and the red and blue gains move in steps
             stepped = rng.random(len(face.times_s)) < log_uniform(rng, 0.1, 2) / face.fps
             steps = np.cumsum(stepped * rng.standard_normal(len(stepped)))
-            found.append(Source(steps - steps.mean(), log_uniform(rng, 0.3, most) * everywhere * tint))
+            found.append(Component(steps - steps.mean(), log_uniform(rng, 0.3, most) * everywhere * tint))
     background = sum(np.outer(course, pattern.mean(axis=0)) for course, pattern in found)
     if rng.random() < 0.25:  # a screen lights the face and hardly the wall
-        found.append(Source(screen, log_uniform(rng, 0.1, 2) * face.shading(rng) * rng.normal(1, 0.5, 3)))
+        found.append(Component(screen, log_uniform(rng, 0.1, 2) * face.shading(rng) * rng.normal(1, 0.5, 3)))
     return Lighting(found, rng.uniform(0.7, 1.3) * np.asarray(background))
 
 
@@ -55,7 +55,7 @@ def flicker(rng: np.random.Generator, face: Face, *, size: float) -> Lighting:
     for multiple, weight in ((1, 1), (2, 0.6 * rng.random() ** 3), (3, 0.4 * rng.random() ** 3)):
         turned = multiple * angle + rng.uniform(0, 2 * np.pi)
         found += [
-            Source(wave(turned), weight * pattern * wave(multiple * bands)) for wave in (np.sin, np.cos)
+            Component(wave(turned), weight * pattern * wave(multiple * bands)) for wave in (np.sin, np.cos)
         ]
         background += np.outer(np.cos(turned + rolling * rng.normal(0, 1)), size * weight * on_wall * colour)
     return Lighting(found, background)

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rppg_dl.synth.traces.noise import bursts, drift, field, log_uniform
-from rppg_dl.synth.traces.sources import Face, Source
+from rppg_dl.synth.traces.sources import Component, Face
 from rppg_dl.traces import Array
 
 
 class Movement(NamedTuple):
     """What a movement does to the regions, and the head's (x, y) in face widths, shape (frames, 2)."""
 
-    sources: list[Source]
+    sources: list[Component]
     position: Array
 
 
@@ -30,7 +30,7 @@ def sway(rng: np.random.Generator, face: Face, *, size: float) -> tuple[Movement
     bent = courses[:3] * np.array([drift(rng, face.times_s, rng.uniform(0.7, 4)) for _ in range(3)])
     weights = size * np.append(0.8 ** np.arange(len(courses)), rng.uniform(0, 0.8, len(bent)))
     pairs = zip([*courses, *bent], weights, strict=True)
-    found = [Source(course, weight * face.slip(rng)) for course, weight in pairs]
+    found = [Component(course, weight * face.slip(rng)) for course, weight in pairs]
     return Movement(found, log_uniform(rng, 5e-4, 6e-3) * size * courses[:2].T), activity
 
 
@@ -50,7 +50,7 @@ def stride(rng: np.random.Generator, face: Face, *, size: float) -> Movement:
             evenness = 1 + rng.uniform(0.1, 0.7) * field(rng, face.grid, 0.4)
             shading = (face.skin**0.5 * evenness)[:, None] * colour
         strength = 1 + unsteady * drift(rng, face.times_s, rng.uniform(1, 4))
-        found.append(Source(strength * courses[-1], size * (shading + edges * face.slip(rng))))
+        found.append(Component(strength * courses[-1], size * (shading + edges * face.slip(rng))))
     position = np.stack([courses[1], courses[0] + rng.random() * courses[3]], axis=1)
     position += log_uniform(rng, 0.02, 0.3) * face.wander(rng, 2).T
     return Movement(found, log_uniform(rng, 0.01, 0.15) * position)
@@ -62,7 +62,7 @@ def heave(rng: np.random.Generator, face: Face, breath: Array, *, size: float) -
     speed = np.gradient(breath)
     speed /= speed.std() + 1e-9
     found = [
-        Source(
+        Component(
             course, size * rng.random() * (face.shading(rng) + log_uniform(rng, 0.1, 1.5) * face.slip(rng))
         )
         for course in (2 * breath, speed, breath**2, np.abs(speed), breath * speed)
@@ -75,7 +75,7 @@ def tremor(rng: np.random.Generator, face: Face) -> Movement:
     angle = _angle(rng, face, wander=0.0 if rng.random() < 0.5 else log_uniform(rng, 0.003, 0.06))
     size = log_uniform(rng, 0.3, 25)
     found = [
-        Source(np.sin(multiple * angle + rng.uniform(0, 2 * np.pi)), size * weight * face.slip(rng))
+        Component(np.sin(multiple * angle + rng.uniform(0, 2 * np.pi)), size * weight * face.slip(rng))
         for multiple, weight in ((1, 1), (1, rng.random()), (2, rng.random()), (3, 0.5 * rng.random()))
     ]
     position = np.sin(angle[:, None] + rng.uniform(0, 2 * np.pi, 2)) * rng.permutation([1, rng.random() ** 2])

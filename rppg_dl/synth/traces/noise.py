@@ -32,10 +32,14 @@ def coloured(white: Array, *, fps: float, slopes: Array, corners_hz: Array) -> A
     frames = white.shape[-1]
     length = fft.next_fast_len(frames, real=True)
     frequencies_hz = fft.rfftfreq(length, 1 / fps)
-    response = (1 + 1j * frequencies_hz / corners_hz[:, None]) ** -slopes[:, None]
-    in_band = np.abs(response[:, (frequencies_hz >= 0.6) & (frequencies_hz <= 4)])
-    response *= np.sqrt(length / 2 / (in_band**2).sum(axis=1, keepdims=True))
-    return fft.irfft(fft.rfft(white, length) * response.astype(np.complex64)[:, None], length)[..., :frames]
+    # The response is (1 + i * ratio) ** -slope, in polar form because a complex power is slow.
+    ratio = (frequencies_hz / corners_hz[:, None]).astype(np.float32)
+    exponents = -slopes[:, None].astype(np.float32)
+    power, phase = np.exp(exponents * np.log1p(ratio * ratio)), exponents * np.arctan(ratio)
+    power *= length / 2 / (power @ ((frequencies_hz >= 0.6) & (frequencies_hz <= 4)))[:, None]
+    spectrum = fft.rfft(white, length)
+    spectrum *= (np.sqrt(power) * (np.cos(phase) + 1j * np.sin(phase)))[:, None]
+    return fft.irfft(spectrum, length, overwrite_x=True)[..., :frames]
 
 
 def bursts(rng: np.random.Generator, times_s: Array, *, per_s: float, length_s: float) -> Array:
@@ -48,14 +52,15 @@ def bursts(rng: np.random.Generator, times_s: Array, *, per_s: float, length_s: 
 
 def blur(grid: Sequence[int], size: float) -> Array:
     """The matrix that smooths white noise over `size` face widths and keeps its variance."""
-    rows, columns = (_smoother(count, round(size, 2)) for count in grid)
+    rows, columns = (_smoother(count, round(100 * size)).astype(np.float32) for count in grid)
     return (rows[:, None, :, None] * columns[None, :, None, :]).reshape(len(rows) * len(columns), -1)
 
 
 def field(rng: np.random.Generator, grid: Sequence[int], size: float) -> Array:
     """A smooth random pattern with unit variance, shape (regions,)."""
-    rows, columns = (_smoother(count, round(size, 2)) for count in grid)
-    return (rows @ rng.standard_normal(grid) @ columns.T).ravel()
+    percent = round(100 * size)
+    rows, columns = _smoother(grid[0], percent), _smoother(grid[1], percent)
+    return rows.dot(rng.standard_normal(grid)).dot(columns.T).ravel()
 
 
 def spot(grid: Sequence[int], centre: Iterable[float], radii: Iterable[float]) -> Array:
@@ -65,7 +70,7 @@ def spot(grid: Sequence[int], centre: Iterable[float], radii: Iterable[float]) -
 
 
 @cache
-def _smoother(count: int, size: float) -> Array:
-    position = np.arange(count) / count
+def _smoother(count: int, percent: int) -> Array:
+    position, size = np.arange(count) / count, percent / 100
     weights = np.exp(-0.5 * np.minimum(np.abs(position[:, None] - position) / size, 6) ** 2)
-    return (weights / np.linalg.norm(weights, axis=1, keepdims=True)).astype(np.float32)
+    return weights / np.linalg.norm(weights, axis=1, keepdims=True)

@@ -1,6 +1,6 @@
 """Traces from a physical model of a face, its light and the camera.
 
-Each region's colour is its resting colour times one plus a sum of sources, and each source is a
+Each region's colour is its resting colour times one plus a sum of components, and each of those is a
 time course times a pattern over the face. The camera then adds its own faults. Amplitudes are drawn
 relative to the camera's noise, because that ratio is what makes a clip easy or hard.
 """
@@ -23,7 +23,7 @@ from rppg_dl.synth.traces.pulse import (
     with_ectopic_beats,
 )
 from rppg_dl.synth.traces.sample import Sample
-from rppg_dl.synth.traces.sources import Face, Source
+from rppg_dl.synth.traces.sources import Component, Face
 from rppg_dl.traces import Array, Traces
 
 PARTS = (
@@ -88,13 +88,15 @@ def generate(
         disturbed, motion = disturbed + heaving.sources, motion + heaving.position
     scene += disturbed + [source for part in lighting for source in part.sources]
 
-    change = sources.total(scene, face) * np.float32(noise_level)
-    rgb = face.colour * np.exp(change)
+    rgb = sources.total(scene, face)
+    rgb *= np.float32(noise_level)
+    np.exp(rgb, out=rgb)
+    rgb *= face.colour
     flickering = rng.random() < (0.2 if alive else 0.5)
     noise = camera.noise(rng, face, activity, compressed=compressed, flickering=flickering)
     rgb += noise * np.float32(noise_level * face.brightness)
     on_wall = noise_level * sum((part.background for part in lighting), np.zeros((len(times_s), 3)))
-    own_change = (rgb.mean(axis=1) / face.colour.mean(axis=0) - 1) - on_wall
+    own_change = (np.ones(len(face.skin), np.float32) @ rgb / face.colour.sum(axis=0) - 1) - on_wall
     background = front_end.background(rng, face, on_wall, motion, own_change, noise_level=noise_level)
     if has("grey", 0.05):
         rgb, background = np.split(camera.grey(rng, np.hstack([rgb, background[:, None]])), [-1], axis=1)
@@ -155,9 +157,9 @@ def _has(rng: np.random.Generator, without: Collection[str], part: str, probabil
 
 def _disturbances(
     rng: np.random.Generator, face: Face, has: Callable[..., bool], *, strength: float, alive: bool
-) -> tuple[list[Source], Array, Array, list[str]]:
+) -> tuple[list[Component], Array, Array, list[str]]:
     """All that moves: its sources, the head's position, how busy each frame is, and the conditions."""
-    found: list[Source] = []
+    found: list[Component] = []
     conditions = []
     movements, activity = [], np.zeros(len(face.times_s))
     # A strong pulse is read through more, so that every strength has its hard clips.

@@ -17,7 +17,7 @@ LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 _LIGHT_SKIN, _DARK_SKIN = np.array([205.0, 160, 145]), np.array([85.0, 55, 42])
 
 
-class Source(NamedTuple):
+class Component(NamedTuple):
     """A time course, shape (frames,), and the relative change of colour it makes, shape (regions, 3)."""
 
     course: Array
@@ -70,7 +70,7 @@ class Face:
         """The relative change that white light makes beyond scaling the colour, shape (regions, 3)."""
         return self.colour.mean(1, keepdims=True) / self.colour - 1
 
-    @property
+    @cached_property
     def brightness(self) -> float:
         """The typical level, in 0-255."""
         return float(self.colour.mean())
@@ -97,7 +97,7 @@ class Face:
 
 def blood(
     rng: np.random.Generator, face: Face, pulse: Array, *, strength: float, compressed: bool
-) -> list[Source]:
+) -> list[Component]:
     """The pulse: it darkens skin, green most, unevenly over the face and over time."""
     colour = np.array([rng.uniform(0.2, 0.65), 1, rng.uniform(0.4, 0.85)])
     pattern = colour + rng.normal(0, 0.06, face.colour.shape)
@@ -115,20 +115,22 @@ def blood(
     slope = np.gradient(beating)
     slope /= slope.std() + 1e-9
     found = [
-        Source(beating, pattern),
+        Component(beating, pattern),
         # Blood reaches some regions sooner, and each beat also nods the head a little.
-        Source(slope, pattern * rng.uniform(0, 0.35) * field(rng, face.grid, 0.15)[:, None]),
-        Source(
+        Component(slope, pattern * rng.uniform(0, 0.35) * field(rng, face.grid, 0.15)[:, None]),
+        Component(
             np.roll(beating, rng.integers(-4, 5)), strength * log_uniform(rng, 0.03, 0.5) * face.slip(rng)
         ),
     ]
     for _ in range(3 * compressed):  # a codec passes the pulse in one block and skips it in the next
         gain = 0.3 * field(rng, face.grid, 0.08)
-        found.append(Source(beating * drift(rng, face.times_s, rng.uniform(0.7, 3)), pattern * gain[:, None]))
+        found.append(
+            Component(beating * drift(rng, face.times_s, rng.uniform(0.7, 3)), pattern * gain[:, None])
+        )
     return found
 
 
-def expressions(rng: np.random.Generator, face: Face) -> list[Source]:
+def expressions(rng: np.random.Generator, face: Face) -> list[Component]:
     """Blinks, talking and twitches, each in its own part of the face."""
 
     def local(where: Array, low: float, high: float) -> Array:
@@ -137,20 +139,22 @@ def expressions(rng: np.random.Generator, face: Face) -> list[Source]:
 
     times_s = face.times_s
     found = [
-        Source(bursts(rng, times_s, per_s=rng.uniform(0.1, 0.8), length_s=0.08), local(face.eyes, 4, 50))
+        Component(bursts(rng, times_s, per_s=rng.uniform(0.1, 0.8), length_s=0.08), local(face.eyes, 4, 50))
     ]
-    found += [Source(course, local(face.eyes, 0.5, 6)) for course in face.wander(rng, 2)]
+    found += [Component(course, local(face.eyes, 0.5, 6)) for course in face.wander(rng, 2)]
     if rng.random() < 0.4:
         talking = bursts(rng, times_s, per_s=rng.uniform(0.1, 0.6), length_s=0.8)
         syllables = face.wander(rng, 3, slopes=(0.3, 1.2)) * talking
-        found += [Source(course, local(face.mouth**0.5, 2, 25)) for course in syllables]
+        found += [Component(course, local(face.mouth**0.5, 2, 25)) for course in syllables]
     for course in face.wander(rng, 3):
         twitch = course * (0.3 + bursts(rng, times_s, per_s=0.2, length_s=0.4))
-        found.append(Source(twitch, local(spot(face.grid, rng.random(2), rng.uniform(0.06, 0.2, 2)), 1, 12)))
+        found.append(
+            Component(twitch, local(spot(face.grid, rng.random(2), rng.uniform(0.06, 0.2, 2)), 1, 12))
+        )
     return found
 
 
-def grimaces(rng: np.random.Generator, face: Face, *, size: float) -> list[Source]:
+def grimaces(rng: np.random.Generator, face: Face, *, size: float) -> list[Component]:
     """Laughing, singing and pulling faces: many patches of skin stretch and shade at once."""
     count = int(log_uniform(rng, 5, 28))
     courses = face.wander(rng, count, slopes=(0.6, 1.8))
@@ -162,21 +166,21 @@ def grimaces(rng: np.random.Generator, face: Face, *, size: float) -> list[Sourc
         where = spot(face.grid, rng.random(2), rng.uniform(0.1, 0.45, 2))
         amount = where * face.contrast * (field(rng, face.grid, rng.uniform(0.04, 0.15)) + rng.normal(0, 0.6))
         colours = tint + rng.normal(0, variety, tint.shape) + rng.normal(0, variety / 2, 3)
-        found.append(Source(course, size * (12 / count) ** 0.5 * amount[:, None] * colours))
+        found.append(Component(course, size * (12 / count) ** 0.5 * amount[:, None] * colours))
     return found
 
 
-def passing_hand(rng: np.random.Generator, face: Face) -> list[Source]:
+def passing_hand(rng: np.random.Generator, face: Face) -> list[Component]:
     """Something that covers part of the face for a moment."""
     passing = bursts(rng, face.times_s, per_s=0.15, length_s=rng.uniform(0.2, 1))
     where = spot(face.grid, rng.random(2), rng.uniform(0.1, 0.3, 2))[:, None]
     return [
-        Source(passing * (1 + 0.1 * course), 40 * where * face.slip(rng)) for course in face.wander(rng, 2)
+        Component(passing * (1 + 0.1 * course), 40 * where * face.slip(rng)) for course in face.wander(rng, 2)
     ]
 
 
-def total(scene: list[Source], face: Face) -> Array:
-    """The sum of the sources, shape (frames, regions, 3)."""
+def total(scene: list[Component], face: Face) -> Array:
+    """The sum of the components, shape (frames, regions, 3)."""
     courses = np.array([source.course for source in scene], np.float32).reshape(-1, len(face.times_s))
     patterns = np.array([source.pattern for source in scene], np.float32).reshape(-1, face.colour.size)
     return (courses.T @ patterns).reshape(-1, *face.colour.shape)
