@@ -1,13 +1,15 @@
 """`Traces`, the one intermediate between pixels and every method."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from rppg_dl import on_disk
+from rppg_dl.errors import InputError, require_between
 
 Array = NDArray[Any]
 
@@ -18,6 +20,8 @@ MAX_GAP_S = 0.5
 """The longest run of missing frames that is interpolated as if it had been seen."""
 MAX_BRIDGE_S = 2.2
 """The longest gap in one track that a segment goes on across."""
+_PLACEHOLDERS = {"motion": 0.0, "background": 128.0}
+"""What the array of a missing signal holds, so that a stage which never asks still runs."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +42,8 @@ class Traces:
         thumbnail: One aligned RGB face that the grid covers, uint8, shape (height, width, 3).
         chest: How far each of `CHEST_PARTS` has risen against the room in face widths, shape (frames, 4).
             Constant for a part out of view. None for a fixed region, and in release 1's cache.
+        missing: Which of `motion` and `background` nobody measured. Their arrays then mean nothing: they
+            are no evidence of a still head or a steady light.
     """
 
     times_s: Array
@@ -50,18 +56,36 @@ class Traces:
     crops: Array | None = None
     thumbnail: Array | None = None
     chest: Array | None = None
+    missing: frozenset[str] = frozenset()
+
+    def __post_init__(self) -> None:
+        # `replace(traces, motion=...)` supplies a signal, which is then missing no more.
+        absent = (str(name) for name in self.missing if (getattr(self, name) == _PLACEHOLDERS[name]).all())
+        object.__setattr__(self, "missing", frozenset(absent))
 
     @classmethod
-    def from_rgb(cls, rgb: Array, *, fps: float) -> "Traces":
-        """Traces of a still face, seen throughout, from colours of shape (frames, rows, columns, 3)."""
-        frames = len(rgb)
+    def from_rgb(cls, rgb: ArrayLike, *, fps: float) -> "Traces":
+        """Traces of skin that is seen throughout, with its motion and background missing.
+
+        Args:
+            rgb: Shape (frames, 3), (frames, regions, 3) or (frames, rows, columns, 3).
+        """
+        require_between(1e-3, 1e6, fps=fps)
+        colours = np.asarray(rgb, np.float32)
+        if not 2 <= colours.ndim <= 4 or colours.shape[-1] != 3 or 0 in colours.shape[1:]:
+            raise InputError(
+                f"colours of shape {colours.shape} are no traces; give them as (frames, 3), "
+                "(frames, regions, 3) or (frames, rows, columns, 3)"
+            )
+        frames, grid = len(colours), (*colours.shape[1:-1], 1, 1)[:2]
         return cls(
             times_s=np.arange(frames) / fps,
-            rgb=np.asarray(rgb, np.float32),
-            weight=np.ones(rgb.shape[:3], np.float32),
-            motion=np.zeros((frames, 2), np.float32),
-            background=np.full((frames, 3), 128, np.float32),
+            rgb=colours.reshape(frames, *grid, 3),
+            weight=np.ones((frames, *grid), np.float32),
+            motion=np.full((frames, 2), _PLACEHOLDERS["motion"], np.float32),
+            background=np.full((frames, 3), _PLACEHOLDERS["background"], np.float32),
             track=np.zeros(frames, np.int32),
+            missing=frozenset(_PLACEHOLDERS),
         )
 
     def __len__(self) -> int:
@@ -100,6 +124,34 @@ class Traces:
         """
         weight = self.weight.mean(axis=0, dtype=np.float64) + 1e-9
         return np.einsum("trcx,rc->tx", self.rgb, weight / weight.sum())
+
+    def distinct_regions(self) -> Array:
+        """The flat index of each region that is no copy of an earlier one, as those of a tiled grid are."""
+        sample = self.rgb[:: len(self) // 64 + 1]
+        regions = np.moveaxis(sample, 0, 2).reshape(math.prod(self.rgb.shape[1:3]), -1)
+        return np.sort(np.unique(regions, axis=0, return_index=True)[1])
+
+    def without(self, *signals: str) -> "Traces":
+        """The same traces with `motion`, `background` or both missing."""
+        blank: dict[str, Any] = {
+            name: np.full_like(getattr(self, name), _PLACEHOLDERS[name]) for name in signals
+        }
+        return replace(self, missing=self.missing | set(signals), **blank)
+
+    def on_grid(self, grid: tuple[int, int]) -> "Traces":
+        """The same skin in other regions: averaged into fewer, or repeated over more."""
+        if self.rgb.shape[1:3] == grid:
+            return self
+        areas = np.kron(*map(_overlap, grid, self.rgb.shape[1:3]))
+        weight = self.weight.reshape(len(self), -1)
+        pooling = areas * (weight.mean(axis=0) + np.float32(1e-6))
+        rgb = pooling / pooling.sum(axis=1, keepdims=True) @ self.rgb.reshape(len(self), -1, 3)
+        return replace(self, rgb=rgb.reshape(-1, *grid, 3), weight=(weight @ areas.T).reshape(-1, *grid))
+
+    def colours_only(self, regions: int = 1) -> "Traces":
+        """What a table of mean colours would hold of this face, in bands from forehead to chin."""
+        bare = Traces.from_rgb(self.on_grid((regions, 1)).rgb, fps=1)
+        return replace(bare, times_s=self.times_s, track=self.track)
 
     def segments(self) -> list["Traces"]:
         """The runs of frames that follow one track with no gap longer than `MAX_BRIDGE_S`."""
@@ -161,6 +213,12 @@ class Traces:
         names = ("rgb", "weight", "motion", "background", "boxes", "crops", "chest")
         changed = {name: change(values) for name in names if (values := getattr(self, name)) is not None}
         return replace(self, times_s=times_s, track=track, **changed)
+
+
+def _overlap(parts: int, cells: int) -> Array:
+    """The share of each of a line's equal parts that each of its equal cells covers, shape (parts, cells)."""
+    covered = np.arange(cells + 1) * parts - np.arange(parts)[:, None] * cells
+    return (np.diff(covered.clip(0, cells)) / cells).astype(np.float32)
 
 
 def _interpolate(values: Array, positions: Array) -> Array:

@@ -36,3 +36,20 @@ def test_regions_without_skin_do_not_count():
     traces = Traces.from_rgb(np.array([[[[10] * 3, [200] * 3]]] * 4), fps=30)
     traces.weight[:, 0, 1] = 0
     assert traces.face_rgb() == pytest.approx(10)
+
+
+@pytest.mark.parametrize(("shape", "grid"), [((9, 3), (1, 1)), ((9, 5, 3), (5, 1)), ((9, 2, 4, 3), (2, 4))])
+def test_colours_alone_lack_motion_and_background_until_they_are_given(shape, grid):
+    traces = Traces.from_rgb(np.full(shape, 100), fps=30)
+    assert traces.rgb.shape == (9, *grid, 3) and np.allclose(traces.face_rgb(), 100)
+    assert traces[2:].mirrored().resampled(10).missing == {"motion", "background"}
+    moving = replace(traces, motion=np.arange(18.0).reshape(9, 2))
+    assert moving.missing == {"background"} and moving.without("motion").missing == traces.missing
+
+
+def test_regions_are_pooled_by_their_skin_and_copies_count_once():
+    rgb = np.array([[10, 30], [50, 90]])[None, :, :, None] * np.ones((4, 1, 1, 3))
+    traces = replace(Traces.from_rgb(rgb, fps=30), weight=np.tile([[1, 1], [0, 1.0]], (4, 1, 1)))
+    bands = traces.colours_only(2)
+    assert bands.rgb[0, :, 0, 0] == pytest.approx([20, 90], abs=1e-3)
+    assert bands.on_grid((8, 8)).distinct_regions().tolist() == [0, 32]

@@ -83,6 +83,7 @@ def entry_path(video: Source, face: FaceSettings) -> Path:
 def save(path: Path, traces: Traces, warnings: Sequence[str] = ()) -> None:
     """Write an entry atomically."""
     arrays = {field.name: getattr(traces, field.name) for field in fields(traces) if field.name != "crops"}
+    arrays["missing"] = sorted(traces.missing) or None
     arrays = {name: np.ascontiguousarray(values) for name, values in arrays.items() if values is not None}
     with writing():
         with atomic_write(path) as partial:

@@ -85,6 +85,8 @@ class MapSettings:
             traces = painted(traces, self.crop_px)
         elif self.crop_px and traces.crops is not None:
             traces = replace(traces, crops=on_disk.read(traces.crops))
+        elif not self.takes_any_grid:
+            traces = traces.on_grid(self.grid)
         return import_builder(self.builder)(traces, fps=self.fps).astype("float32", copy=False)
 
 

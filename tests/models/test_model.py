@@ -19,8 +19,8 @@ def raw_map(traces, *, fps):
     return traces.rgb.reshape(len(traces), -1, 3).T
 
 
-def stand_in(forward, output="wave", **settings):
-    raw = MapSettings(f"{__name__}.raw_map", "face", (1, 1), FPS, 300)
+def stand_in(forward, output="wave", side=1, **settings):
+    raw = MapSettings(f"{__name__}.raw_map", "face", (side, side), FPS, 300)
     return Model(ModelSpec("unused.Network", {}, raw, output, **settings), forward)
 
 
@@ -64,7 +64,7 @@ def test_memory_grows_only_with_the_output():
     def peak_bytes(frames):
         segment = segment_of(np.zeros(frames), side=8)
         tracemalloc.start()
-        stand_in(lambda maps: maps[:, 0, 0].copy()).pulse(segment)
+        stand_in(lambda maps: maps[:, 0, 0].copy(), side=8).pulse(segment)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return peak
