@@ -21,6 +21,7 @@ checkpoint: null  # a pretrained model.ckpt, or `shipped`: replaces model, map a
 fold: all  # or one fold's number, or `final`, to spread a run over a sweep
 gather: null  # the folder of such a sweep, whose finished folds are taken over
 random_clips: 0  # if not 0, a video's rate is the mean over this many random clips; not for wave models
+example_video: true  # end by reading a simulated video with the new model
 study: null  # variants to compare in one report: see conf/experiment/stage_ablation.yaml
 
 # Stage 1. It is skipped for networks that have no ResNet-18 backbone.

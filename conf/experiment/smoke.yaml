@@ -3,6 +3,7 @@
 defaults:
   - override /data: generated
 
+example_video: false
 data: {subjects: 4}
 split: {folds: 2}
 map: {grid: [4, 4]}

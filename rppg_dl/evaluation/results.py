@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 2
 """Version 1 has no signs, and opens with none."""
+CONDITIONS, CLEAR = "conditions", "clear"
+"""The attribute that lists what makes a recording hard, between semicolons, and its value if nothing does."""
 _WINDOW_FIELDS = ("start_s", "end_s", "reference_bpm", "predicted_bpm", "reliable", "snr_db", "macc")
 _RATE_FIELDS = ("mean_reference_bpm", "mean_predicted_bpm", "guess_bpm")
 

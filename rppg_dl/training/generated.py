@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rppg_dl.data.references.reference import Reference
-from rppg_dl.evaluation.results import RecordingResult
+from rppg_dl.evaluation.results import CLEAR, CONDITIONS, RecordingResult
 from rppg_dl.evaluation.scoring import score
 from rppg_dl.pipeline import Method
 from rppg_dl.synth.traces.sample import Sample
@@ -42,7 +42,9 @@ def fit_calibration(method: Method, maker: ClipMaker, size: Generated) -> Calibr
 def score_held_out(method: Method, label: str, maker: ClipMaker, size: Generated) -> list[RecordingResult]:
     """A method's results on the held-out recordings that have a pulse."""
     recordings: Any = (
-        _Recording(name := f"generated-{number + 1}", name, sample.traces, _reference(sample))
+        _Recording(
+            name := f"generated-{number + 1}", name, sample.traces, _reference(sample), _attributes(sample)
+        )
         for number, sample in enumerate(_samples(maker, size, "held-out", pulse=True))
         if np.isfinite(sample.rate_bpm).all()
     )
@@ -67,6 +69,10 @@ def _samples(maker: ClipMaker, size: Generated, purpose: str, *, pulse: bool) ->
     with progress_bar() as bar:
         for number in bar.track(range(count), description=f"{purpose} recordings"):
             yield maker.sample(np.random.default_rng([*key_for(0, f"{purpose} {pulse}"), number]), frames)
+
+
+def _attributes(sample: Sample) -> dict[str, str]:
+    return {} if sample.conditions is None else {CONDITIONS: "; ".join(sample.conditions) or CLEAR}
 
 
 def _reference(sample: Sample) -> Reference:

@@ -19,7 +19,7 @@ from rppg_dl.models import checkpoint
 from rppg_dl.models.model import Model
 from rppg_dl.pipeline import Method
 from rppg_dl.traces import Array
-from rppg_dl.training import generated, study
+from rppg_dl.training import example, generated, study
 from rppg_dl.training.callbacks import FORMAT_VERSION, History
 from rppg_dl.training.folder import MODEL, SUMMARY, RunFolder, copy_file
 from rppg_dl.training.logs import say
@@ -50,7 +50,7 @@ def conclude(plan: Plan, folder: RunFolder, tested: Dataset | None, device: torc
         results, source = _held_out(plan, method_of, notes), "held-out generated recordings"
     failures = tested.failures if plan.tests and tested else []
     summaries = summarise_methods(results, failures)
-    return write_results(
+    metrics = write_results(
         folder.root,
         results,
         title=settings.study.title if settings.study else "Training report",
@@ -63,6 +63,11 @@ def conclude(plan: Plan, folder: RunFolder, tested: Dataset | None, device: torc
         curves={name: _curves(history) for name, history in histories.items()},
         maps=_example_maps(plan),
     )
+    if plan.delivered:
+        if settings.example_video:
+            example.read_example(folder.root / MODEL)
+        say(f"\nTo read a video of your own:\n  {example.predict_command(folder.root / MODEL)}")
+    return metrics
 
 
 def _method(plan: Plan, folder: RunFolder, device: torch.device, name: str | None) -> Method:

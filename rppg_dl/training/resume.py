@@ -21,7 +21,7 @@ Config = dict[str, Any]
 
 _STARTED_WITH = "started_with"
 _MAY_CHANGE = (
-    *("output_dir", "overwrite", "resume", "gather", "logger", _STARTED_WITH),
+    *("output_dir", "overwrite", "resume", "gather", "logger", "example_video", _STARTED_WITH),
     *("data.workers", "test_data.workers", "trainer.workers", "trainer.threads", "trainer.save_every_s"),
 )
 _TELLS_OPTION = {

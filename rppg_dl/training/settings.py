@@ -125,6 +125,7 @@ class Settings(_Section):
     fold: Literal["all", "final"] | Whole
     gather: str | None
     random_clips: Whole
+    example_video: bool = False
     imagenet: ImageNet
     pretrain: Pretrain
     finetune: Finetune

@@ -24,6 +24,7 @@ PRETRAINING = [
     "map.fps=15",
     "map.frames=90",
     "method.filters=[]",
+    "example_video=false",
     "trainer.accelerator=cpu",
     "trainer.workers=0",
     "trainer.threads=1",
