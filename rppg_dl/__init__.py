@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from rppg_dl import moved
 from rppg_dl.errors import InputError
+from rppg_dl.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from rppg_dl.prediction.predictor import Predictor, predict

@@ -7,6 +7,7 @@ import sys
 from typing import Any, NoReturn
 
 from rppg_dl.errors import InputError
+from rppg_dl.version import __version__
 
 HYDRA_COMMANDS = {
     "train": "train a model, and cross-validate it on a dataset",
@@ -28,9 +29,7 @@ class _Parser(argparse.ArgumentParser):
 
 class _Version(argparse.Action):
     def __call__(self, *_: Any, **__: Any) -> NoReturn:
-        from importlib.metadata import version
-
-        print(f"rppg-dl {version('rppg-dl')}")
+        print(f"rppg-dl {__version__}")
         sys.exit(0)
 
 

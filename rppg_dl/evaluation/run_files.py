@@ -18,6 +18,7 @@ from rppg_dl.evaluation.run_folder import METRICS, METRICS_VERSION, PREDICTIONS,
 from rppg_dl.evaluation.summary import summarise_methods
 from rppg_dl.files import atomic_write, write_text
 from rppg_dl.traces import Array
+from rppg_dl.version import WRITTEN_BY
 
 if TYPE_CHECKING:
     from rppg_dl.data.dataset import Failure
@@ -57,6 +58,7 @@ def write_results(
     everything = [result for group in groups.values() for result in group]
     document = {
         "version": METRICS_VERSION,
+        **WRITTEN_BY,
         "title": title,
         "source": source,
         "generated": generated,

@@ -19,6 +19,7 @@ from rppg_dl.models.model import SHIPPED_DIR
 from rppg_dl.models.networks.base import Network
 from rppg_dl.models.runtimes import open_onnx
 from rppg_dl.models.spec import SPEC_KEY, ModelSpec
+from rppg_dl.version import WRITTEN_BY
 
 _TOLERANCE = 1e-3
 
@@ -48,7 +49,7 @@ def export_onnx(checkpoint: Path | None, out: Path) -> None:
 
 def _write(path: Path, network: Network, spec: ModelSpec) -> None:
     graph = _convert(network, spec)
-    onnx.helper.set_model_props(graph, {SPEC_KEY: spec.to_json()})
+    onnx.helper.set_model_props(graph, {SPEC_KEY: spec.to_json(), **WRITTEN_BY})
     path.write_bytes(graph.SerializeToString())
     _check_agreement(path, network, spec)
 

@@ -16,6 +16,7 @@ from rppg_dl.config import AUTO, CONF_DIR
 from rppg_dl.errors import InputError
 from rppg_dl.evaluation.run_folder import CONFIG, SUBMISSION_VARIABLE
 from rppg_dl.moved import current_path
+from rppg_dl.version import WRITTEN_BY
 
 Config = dict[str, Any]
 
@@ -89,7 +90,8 @@ def settle(config: Config, command: Command) -> tuple[Config, str | None]:
     Raises:
         InputError: If the command asks for something else than the run to resume or gather has.
     """
-    today = config | {_STARTED_WITH: {"overrides": command.overrides, "submission": command.submission}}
+    started_with = {"overrides": command.overrides, "submission": command.submission, **WRITTEN_BY}
+    today = config | {_STARTED_WITH: started_with}
     own = Path(str(config.get("output_dir"))).expanduser() / CONFIG
     if command.submission and _submission_in(own) == command.submission:
         today |= {"resume": True, "overwrite": False}  # this very job was pre-empted
@@ -130,7 +132,7 @@ def _continued(
         source, target = (today[group], config[group]) if group else (today, config)
         if name in source:
             target[name] = source[name]
-    config[_STARTED_WITH] = {"overrides": earlier, "submission": command.submission}
+    config[_STARTED_WITH] = stored.get(_STARTED_WITH, {}) | {"submission": command.submission}
     return config, f"Going on with the stored settings: {_in_words(path, kept)}." if kept else None
 
 

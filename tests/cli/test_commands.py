@@ -1,10 +1,10 @@
 import subprocess
 import sys
-from importlib.metadata import version
 from pathlib import Path
 
 import pytest
 
+from rppg_dl import __version__
 from rppg_dl.config import method_names
 from rppg_dl.video.reader import read_video
 
@@ -22,7 +22,7 @@ def test_help_names_every_command_and_imports_no_dependency():
 def test_version(cli, capfd):
     with pytest.raises(SystemExit, match="0"):
         cli("--version")
-    assert capfd.readouterr().out == f"rppg-dl {version('rppg-dl')}\n"
+    assert capfd.readouterr().out == f"rppg-dl {__version__}\n"
 
 
 def test_an_unknown_command_is_one_line(cli):

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from importlib.metadata import version
 from typing import Any
 
 import jinja2
@@ -23,6 +22,7 @@ from rppg_dl.evaluation.report.tables import (
 )
 from rppg_dl.evaluation.results import RecordingResult
 from rppg_dl.traces import Array
+from rppg_dl.version import __version__
 
 Groups = Mapping[str, Sequence[RecordingResult]]
 
@@ -61,7 +61,7 @@ def render(
     images = {caption: figures.map_image(inputs) for caption, inputs in maps.items()}
     return _template().render(
         document,
-        package_version=version("rppg-dl"),
+        package_version=__version__,
         best=ranked[0] if ranked else None,
         scored=len(ranked),
         featured=featured,
