@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rppg_dl.errors import InputError
+from rppg_dl.files import atomic_write, clear_partials
 
 _OWNER = "source.txt"
 _MAX_NAME_BYTES = 200
@@ -38,9 +39,20 @@ def claim_folder(wanted: Path, video: str, *, overwrite: bool) -> Path:
             number += 1
             folder = wanted.with_name(f"{wanted.name}-{number}")
         else:
-            (folder / _OWNER).write_bytes(owner)
+            _sign(folder, owner)
             return folder
+    clear_partials(folder)
     # The plot is written last, so a folder without one was never finished.
     if not overwrite and any(folder.glob("*plot.png")):
         raise InputError(f"{folder}: already holds the results of {video}; add --overwrite to replace them")
     return folder
+
+
+def _sign(folder: Path, owner: bytes) -> None:
+    """A folder that stayed without its owner's name would pass for the user's own."""
+    try:
+        with atomic_write(folder / _OWNER) as partial:
+            partial.write_bytes(owner)
+    except BaseException:
+        folder.rmdir()
+        raise

@@ -67,7 +67,7 @@ def _check_outputs(options: Namespace, videos: list[str]) -> None:
 
 
 def _outcomes(job: Job, tasks: list[Task], workers: int) -> Generator[Outcome, None, None]:
-    if min(workers, len(tasks)) < 2:
+    if len(tasks) < 2:  # in a batch even one worker is a process apart, whose crash costs one video
         for task in tasks:
             with terminal.progress(task.video) as show:
                 outcome = job(task, show)
@@ -79,4 +79,4 @@ def _outcomes(job: Job, tasks: list[Task], workers: int) -> Generator[Outcome, N
                 show(done / len(tasks))
                 result = next(results)
             crash = f"{task.video}: the process reading it crashed; check that it plays and memory is free"
-            yield result or Outcome(error=InputError(crash))
+            yield result or Outcome(error=crash)

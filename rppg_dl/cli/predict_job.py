@@ -1,5 +1,6 @@
 """All that `rppg-dl predict` does for one video, in this process or in a worker."""
 
+import traceback
 import warnings
 from argparse import Namespace
 from collections.abc import Callable, Iterator
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING
 from rppg_dl.cli import terminal
 from rppg_dl.cli.folders import claim_folder
 from rppg_dl.errors import InputError
+from rppg_dl.libraries import what_to_install
 
 if TYPE_CHECKING:
     from rppg_dl.pipeline import Method
@@ -34,7 +36,7 @@ class Outcome:
 
     lines: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    error: Exception | None = None
+    error: str | None = None
 
 
 class Job:
@@ -48,8 +50,8 @@ class Job:
         with warnings.catch_warnings(record=True) as caught:
             try:
                 self._run(method, task, outcome.lines, show_progress)
-            except (InputError, OSError) as error:
-                outcome.error = error
+            except (Exception, SystemExit) as error:  # whatever it is, the other videos are still done
+                outcome.error = _failure(task.video, error)
         outcome.warnings = list(dict.fromkeys(str(warning.message) for warning in caught))
         return outcome
 
@@ -85,6 +87,20 @@ class Job:
 
             with read_video(task.video, fps=task.fps) as video:
                 write_overlay(Path(options.overlay), _shown(video, show), faces, method.face)
+
+
+def _failure(video: str, error: BaseException) -> str:
+    """One line that names the video, or the file that could not be written."""
+    if isinstance(error, InputError) or (isinstance(error, OSError) and error.filename):
+        text = terminal.explain(error)
+        return text if Path(video).stem in text else f"{video}: {text}"
+    if isinstance(error, MemoryError):
+        return f"{video}: out of memory; close other programs, or give --workers 1"
+    if remedy := what_to_install(error):
+        return f"{video}: {remedy}"
+    last = traceback.extract_tb(error.__traceback__)[-1]
+    cause = f"{type(error).__name__} in {Path(last.filename).name}, line {last.lineno}: {error}"
+    return f"{video}: failed unexpectedly ({' '.join(cause.split())[:300]}); check that it plays"
 
 
 def _shown(video: "Video", show: Callable[[float], None]) -> Iterator["Frame"]:

@@ -1,12 +1,21 @@
 """Messages on standard error. Standard output is kept for results."""
 
+import errno
 import io
 import sys
+import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 BAD_INPUT = 2
+_REMEDIES = {
+    errno.ENOSPC: "free some space, or choose another place",
+    errno.EDQUOT: "free some space, or choose another place",
+    errno.EACCES: "close any program that has it open, and check its permissions",
+}
+_STILL_WORKING_S = 10.0
 
 
 def note(message: str) -> None:
@@ -14,13 +23,18 @@ def note(message: str) -> None:
     print(f"rppg-dl: {one_line(message)}", file=sys.stderr, flush=True)
 
 
-def error(problem: Exception) -> int:
+def error(problem: Exception | str) -> int:
     """Print an error, and return the exit status for it."""
-    if isinstance(problem, OSError) and problem.filename:
-        note(f"error: {problem.filename}: {problem.strerror}")
-    else:
-        note(f"error: {problem}")
+    note(f"error: {explain(problem)}")
     return BAD_INPUT
+
+
+def explain(problem: Exception | str) -> str:
+    """An error's text. That of the system's errors gets the file's name, and a remedy where one is known."""
+    if isinstance(problem, OSError) and problem.filename:
+        remedy = _REMEDIES.get(problem.errno or 0)
+        return "; ".join(filter(None, [f"{problem.filename}: {problem.strerror}", remedy]))
+    return str(problem)
 
 
 def show_warning(message: Warning | str, *_source: Any, **_named: Any) -> None:
@@ -46,9 +60,30 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
         yield lambda share: None
         return
     from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-    columns = BarColumn(20), TaskProgressColumn(), TextColumn("{task.description}", markup=False)
-    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+    text = TextColumn("{task.description}", markup=False)
+    columns = BarColumn(20), TaskProgressColumn(), TimeElapsedColumn(), text
+    # Given the stream itself, the bar goes on while a library's own output is being hidden.
+    with Progress(*columns, console=Console(file=sys.stderr), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(one_line(label), total=None)
         yield lambda share: bar.update(task, total=1, completed=share)
+
+
+@contextmanager
+def working(label: str) -> Iterator[None]:
+    """Show that a job of unknown length goes on: as a bar on a terminal, and otherwise as a line at times."""
+    stream, done, start_s = sys.stderr, threading.Event(), time.monotonic()
+
+    def remind() -> None:
+        while not done.wait(_STILL_WORKING_S):
+            elapsed_s = time.monotonic() - start_s
+            print(f"rppg-dl: still {one_line(label)} after {elapsed_s:.0f} s", file=stream, flush=True)
+
+    if not stream.isatty():
+        threading.Thread(target=remind, daemon=True).start()
+    try:
+        with progress(label):
+            yield
+    finally:
+        done.set()

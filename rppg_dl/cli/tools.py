@@ -8,6 +8,7 @@ from typing import Any
 from rppg_dl import config
 from rppg_dl.cli import terminal
 from rppg_dl.errors import InputError
+from rppg_dl.files import clear_partials
 
 
 def list_methods(_: Namespace) -> int:
@@ -44,7 +45,8 @@ def export(options: Namespace) -> int:
     out = Path(options.out)
     if out.exists() and not options.overwrite:
         raise InputError(f"{out}: already exists; add --overwrite to replace it")
-    with terminal.progress(f"exporting {out}"):
+    clear_partials(out.parent)
+    with terminal.working(f"exporting {out}"):
         from rppg_dl.models.export import export_onnx
 
         export_onnx(options.checkpoint and Path(options.checkpoint), out)
@@ -65,6 +67,7 @@ def import_toolbox(options: Namespace) -> int:
     def given(*names: str) -> dict[str, Any]:
         return {name: value for name in names if (value := getattr(options, name)) is not None}
 
+    clear_partials(out.parent)
     with terminal.progress(f"importing {source}"):
         from rppg_dl.models import checkpoint, toolbox
 

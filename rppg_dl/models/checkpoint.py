@@ -1,5 +1,6 @@
 """Making networks, and `model.ckpt`: a network's weights and its spec in one file."""
 
+import io
 import zipfile
 from collections.abc import Mapping
 from dataclasses import replace
@@ -42,9 +43,11 @@ def build_network(spec: ModelSpec) -> Network:
 def save(path: Path, network: Network, spec: ModelSpec) -> None:
     """Write a checkpoint that holds only tensors and text."""
     weights = {name: tensor.detach().cpu().contiguous() for name, tensor in network.state_dict().items()}
-    # Given a path, torch would store the temporary name, and equal models would differ as files.
-    with atomic_write(Path(path)) as partial, partial.open("wb") as file:
-        torch.save({SPEC_KEY: spec.to_json(), "weights": weights}, file)
+    # Writing to a file itself, torch would store the temporary name, and hide a full disk in a RuntimeError.
+    content = io.BytesIO()
+    torch.save({SPEC_KEY: spec.to_json(), "weights": weights}, content)
+    with atomic_write(Path(path)) as partial:
+        partial.write_bytes(content.getbuffer())
 
 
 def load(path: Path) -> tuple[Network, ModelSpec]:

@@ -11,7 +11,7 @@ import numpy as np
 from rppg_dl.config import FaceSettings
 from rppg_dl.errors import InputError
 from rppg_dl.face.extract import follower_for
-from rppg_dl.files import atomic_write
+from rppg_dl.files import atomic_write, clear_partials
 from rppg_dl.prediction.predictor import Analysis
 from rppg_dl.prediction.result import Box, reading_at
 from rppg_dl.prediction.view import View
@@ -27,6 +27,7 @@ def write_overlay(
     """Write H.264 with the source's frame times and no sound."""
     traces = faces[0].traces
     usual_fps = Fraction(traces.fps if len(traces) > 1 else 30).limit_denominator(1001)
+    clear_partials(path.parent)
     try:
         with atomic_write(path) as partial, av.open(str(partial.absolute()), "w") as container:
             stream = container.add_stream("libx264", usual_fps, {"crf": "20", "preset": "veryfast"})

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rppg_dl.files import atomic_write
+from rppg_dl.files import atomic_files, atomic_write
 from rppg_dl.prediction.plot import write_plot
 from rppg_dl.prediction.predictor import Analysis
 from rppg_dl.prediction.result import Window
@@ -17,14 +17,14 @@ _FILES = ("pulse.csv", "beats.csv", "rates.csv", "breathing.csv", "plot.png")
 
 
 def save_faces(folder: Path, faces: Sequence[Analysis], *, numbered: bool) -> None:
-    """Write each face's files, as `face1-pulse.csv` and so on if numbered, in place of any from before."""
-    stale = {path for name in _FILES for pattern in (name, f"face*-{name}") for path in folder.glob(pattern)}
-    for number, face in enumerate(faces, 1):
-        paths = [folder / (f"face{number}-{name}" if numbered else name) for name in _FILES]
-        _save(face, *paths)
-        stale -= set(paths)
-    for path in stale:
-        path.unlink()
+    """Write each face's files, as `face1-pulse.csv` and so on if numbered, in place of any from before.
+
+    If one cannot be written, all the old ones stay.
+    """
+    old = [path for name in _FILES for pattern in (name, f"face*-{name}") for path in folder.glob(pattern)]
+    with atomic_files(folder, replacing=old) as new:
+        for number, face in enumerate(faces, 1):
+            _save(face, *(new / (f"face{number}-{name}" if numbered else name) for name in _FILES))
 
 
 def _save(face: Analysis, pulse: Path, beats: Path, rates: Path, breathing: Path, plot: Path) -> None:
