@@ -21,7 +21,7 @@ _PACKAGE = Path(__file__).parent
 CONF_DIR = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 DEFAULT_METHOD = "network"
 DEFAULT_GRID = (8, 8)
-FACE_REGIONS = ("face", "cheeks", "two_cheeks")
+FACE_REGIONS = ("face", "cheeks", "two_cheeks", "forehead")
 CROPS = ("face", "box", "moving_box")
 MIN_REGION_PX = 8
 Rectangle = tuple[int, int, int, int]
@@ -57,8 +57,9 @@ class FaceSettings:
     """Everything that decides which traces a video gives.
 
     Attributes:
-        region: `face`, the `cheeks` band between the eyes and the mouth, or its `two_cheeks` without the
-            nose. Or a fixed part of the picture, where no face is sought: `full`, or `X,Y,W,H` in pixels.
+        region: `face`, its `forehead`, the `cheeks` band between the eyes and the mouth, or its
+            `two_cheeks` without the nose. Or a fixed part of the picture, where no face is sought: `full`,
+            or `X,Y,W,H` in pixels.
         grid: Rows and columns that the region is averaged into.
         crop_px: Side of the crops kept for pixel networks; 0 keeps none.
         crop: What they show: the aligned region of the `face`, rPPG-Toolbox's enlarged `box` where the
@@ -165,7 +166,7 @@ def resolve_method(method: Mapping[str, Any], stages: Mapping[str, Any]) -> Meth
 def checked_region(region: Any) -> str:
     """The name of a face region, or an error."""
     if region not in FACE_REGIONS:
-        raise InputError(f"region={region}: no such region; choose face, cheeks or two_cheeks")
+        raise InputError(f"region={region}: no such region; choose face, forehead, cheeks or two_cheeks")
     return region
 
 
@@ -185,8 +186,8 @@ def any_region(region: Any) -> str:
     sides = [int(side) if side.strip().isdecimal() else -1 for side in text.split(",")]
     if len(sides) != 4 or min(sides) < 0 or min(sides[2:]) < MIN_REGION_PX:
         raise InputError(
-            f"region={text}: no such region; choose face or cheeks, or without a face, full or X,Y,W,H "
-            f"in whole pixels with sides of at least {MIN_REGION_PX}"
+            f"region={text}: no such region; choose face, forehead or cheeks, or without a face, "
+            f"full or X,Y,W,H in whole pixels with sides of at least {MIN_REGION_PX}"
         )
     return ",".join(map(str, sides))
 

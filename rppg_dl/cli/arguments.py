@@ -116,8 +116,8 @@ def _method(parser: argparse.ArgumentParser) -> None:
     add("--checkpoint", type=_path, metavar="FILE", help="a .ckpt or .onnx model in place of the shipped one")
     add(
         "--region",
-        metavar="full|X,Y,W,H",
-        help="read this part and seek no face: a fingertip on the lens, a palm, a cropped face",
+        metavar="REGION",
+        help="forehead or cheeks of the tracked face; or, for skin without a face, full or X,Y,W,H in pixels",
     )
     add(
         "--set",

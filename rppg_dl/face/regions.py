@@ -11,9 +11,9 @@ from rppg_dl.traces import Array
 from rppg_dl.video.frame import Frame, Size
 
 BOUNDS = {"face": (0.14, 0.02, 0.86, 0.92), "cheeks": (0.16, 0.47, 0.84, 0.72)}
-BOUNDS["two_cheeks"] = BOUNDS["cheeks"]
+BOUNDS |= {"two_cheeks": BOUNDS["cheeks"], "forehead": (0.24, 0.04, 0.76, 0.26)}
 """Left, top, right and bottom of each region, as shares of the face's box."""
-_LEAST_SIZE = {"face": (64, 64), "cheeks": (200, 100), "two_cheeks": (200, 100)}
+_LEAST_SIZE = {"face": (64, 64), "cheeks": (200, 100), "two_cheeks": (200, 100), "forehead": (64, 32)}
 _NOSE = 0.15  # half its width, as a share of the face's
 
 

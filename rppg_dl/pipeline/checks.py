@@ -7,7 +7,7 @@ import numpy as np
 
 from rppg_dl.classical import spectrum
 from rppg_dl.classical.options import NoPulseError
-from rppg_dl.config import MethodConfig, Stage
+from rppg_dl.config import FaceSettings, MethodConfig, Stage
 from rppg_dl.errors import InputError
 from rppg_dl.models.model import Model
 from rppg_dl.models.targets import require_filter
@@ -38,6 +38,13 @@ def fitted_to_model(config: MethodConfig, model: Model) -> MethodConfig:
             "set filters=[]"
         )
     return replace(config, filters=())  # the usual filter cannot reach pixels
+
+
+def with_region(face: FaceSettings, region: str) -> FaceSettings:
+    """The settings for another region, provided that the method would see it."""
+    if face.crop_px and face.crop != "face" and region != face.region:
+        raise InputError(f"region={region}: this network reads a box around the whole head; drop the region")
+    return replace(face, region=region)
 
 
 def _stored_filter(stage: Stage, config: MethodConfig) -> Stage:

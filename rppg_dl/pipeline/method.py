@@ -127,4 +127,7 @@ def load(
     config = load_method(name, overrides)
     if region is not None:
         config = replace(config, face=replace(config.face, region=any_region(region)))
-    return Method(config, None if checkpoint is None else load_model(checkpoint))
+    method = Method(config, None if checkpoint is None else load_model(checkpoint))
+    if region is not None:  # asked for by name, it also takes the place of a model's own
+        method.face = checks.with_region(method.face, config.face.region)
+    return method

@@ -165,3 +165,15 @@ def test_a_region_needs_no_face(cli, pictures, write_frames):
     assert rppg_dl.predict("cheek.avi", region=(4, 2, 20, 12)).face_box == (4, 2, 20, 12)
     cli("predict", "cheek.avi", "--region", "20,2,20,12").assert_refused("beyond the 32x16 picture")
     cli("predict", "cheek.avi", "--region", "cheek").assert_refused("full or X,Y,W,H")
+
+
+@pytest.mark.parametrize("method", ["network", "pos"])
+def test_forehead_and_cheeks_each_read_their_own_part_of_the_face(cli, pictures, write_frames, method):
+    other = render(Scene(rate_bpm=105, duration_s=7, fps=15, pulse_strength=0.01))
+    eyes = 53
+    write_frames(
+        "split.avi", [np.vstack([a.rgb[:eyes], b[eyes:]]) for a, b in zip(other, pictures, strict=False)]
+    )
+    for region, rate_bpm in {"forehead": 105, "cheeks": 72}.items():
+        (result,) = cli("predict", "split.avi", "--json", "--method", method, "--region", region).results
+        assert result["windows"][0]["heart_rate_bpm"] == pytest.approx(rate_bpm, abs=3)
