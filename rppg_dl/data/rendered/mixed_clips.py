@@ -12,7 +12,7 @@ import numpy as np
 
 from rppg_dl.classical.spectrum import band_limited
 from rppg_dl.data.maps.pyramid import cell_shares
-from rppg_dl.data.takes import Take, any_of, load_takes, played
+from rppg_dl.data.rendered.playback import Take, any_of, load_takes, played
 from rppg_dl.errors import require_between
 from rppg_dl.synth.traces import physical, sources
 from rppg_dl.synth.traces.noise import log_uniform
@@ -43,6 +43,7 @@ def generate(
     takes = load_takes(recordings, (grid[0], grid[1]))[held_out]
     if rng.random() < filmed_share:
         sample = _from_takes(rng, takes, fps=fps, frames=frames, pulseless_share=pulseless_share)
+        sample = replace(sample, conditions=("rendered video",))
     else:
         sample = physical.generate(
             rng, fps=fps, frames=frames, grid=grid, pulseless_share=pulseless_share, without=without
