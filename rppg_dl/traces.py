@@ -103,6 +103,11 @@ class Traces:
         return self.track != NO_FACE
 
     @property
+    def follows_face(self) -> bool:
+        """Whether a face was sought and followed, as in a fixed region or a table of colours none was."""
+        return self.chest is not None
+
+    @property
     def fps(self) -> float:
         """Mean frame rate in Hz; it needs two frames."""
         return (len(self) - 1) / float(self.times_s[-1] - self.times_s[0])

@@ -6,17 +6,9 @@ from rppg_dl.classical.segments import moving_mean
 from rppg_dl.classical.spectrum import TINY, band_limited
 from rppg_dl.traces import Array, Traces
 
-_REDNESS = 2.5
-"""Light that has passed through a finger has this many times more red than green. No face comes near."""
 _CLIPPED, _BLACK = 253.0, 1.5
 _SHARP_HZ, _HISS_HZ = 9.0, 6.0
 _SAME_PULSE = 0.7
-
-
-def is_fingertip(traces: Traces) -> bool:
-    """Whether the light has come through the skin, and not back from it."""
-    red, green, _ = np.median(traces.face_rgb(), axis=0) if len(traces) else np.zeros(3)
-    return bool(red > _REDNESS * (green + 8))
 
 
 def brightness(traces: Traces, *, fps: float) -> Array:

@@ -112,7 +112,7 @@ def _live(parser: argparse.ArgumentParser) -> None:
 
 def _method(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--method", default="network", metavar="NAME", help="a name from rppg-dl list (default: network)")
+    add("--method", metavar="NAME", help="a name from rppg-dl list (default: network, or fingertip if red)")
     add("--checkpoint", type=_path, metavar="FILE", help="a .ckpt or .onnx model in place of the shipped one")
     add(
         "--region",

@@ -5,7 +5,6 @@ import threading
 import warnings
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 import filelock
@@ -15,7 +14,6 @@ from rppg_dl.config import FaceSettings
 from rppg_dl.data import cache
 from rppg_dl.data.sources import Source
 from rppg_dl.errors import InputError
-from rppg_dl.face.extract import extract_traces
 
 IDLE_TIMEOUT_S = 10
 """A worker that has no work ends itself, also when its parent was killed."""
@@ -91,7 +89,6 @@ def _ignore_ctrl_c() -> None:
 def _extract(video: Source, face: FaceSettings, path: Path) -> None:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        traces = extract_traces(video.frames(), face)
-    traces = replace(traces, times_s=video.true_times_s(traces.times_s))
+        traces = video.traces(face)
     messages = (str(warning.message) for warning in caught if issubclass(warning.category, UserWarning))
     cache.save(path, traces, list(dict.fromkeys(messages)))

@@ -1,20 +1,24 @@
-"""Where a recording's frames come from: a file, the simulator, or either with motion added."""
+"""Where a recording comes from: a video, the simulator, either with motion added, or a trace file."""
 
 import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from rppg_dl.config import FaceSettings
+from rppg_dl.data.trace_files import reader
+from rppg_dl.data.trace_files.kinds import has_trace_suffix
 from rppg_dl.errors import InputError
+from rppg_dl.face.extract import extract_traces
 from rppg_dl.synth.video.exercise import add_exercise
 from rppg_dl.synth.video.motion import Wander
 from rppg_dl.synth.video.rendering import Scene, render
-from rppg_dl.traces import Array
+from rppg_dl.traces import Array, Traces
 from rppg_dl.video.frame import Frame
 from rppg_dl.video.reader import read_video
 
@@ -27,6 +31,11 @@ class Source(ABC):
     @abstractmethod
     def frames(self) -> Iterator[Frame]:
         """Each frame in turn."""
+
+    def traces(self, face: FaceSettings) -> Traces:
+        """The main face's traces, at the true times."""
+        traces = extract_traces(self.frames(), face)
+        return replace(traces, times_s=self.true_times_s(traces.times_s))
 
     def fingerprint(self) -> Any:
         """For the cache key: whatever decides the frames besides the content of `path`, as JSON values."""
@@ -85,6 +94,28 @@ class Video(Source):
             raise InputError(f"{self.path}: its frame times are missing or do not rise; restore their file")
         rising = np.flatnonzero(np.append(True, times_s[1:] > np.maximum.accumulate(times_s)[:-1]))
         return np.interp(np.arange(rising[-1] + 1), rising, times_s[rising] - times_s[0])
+
+
+@dataclass(frozen=True)
+class TraceFile(Source):
+    """Traces in place of a video, with their frame rate if the file has no times."""
+
+    path: Path
+    fps: float | None = None
+
+    def frames(self) -> Iterator[Frame]:
+        raise InputError(f"{self.path}: simulated motion and light need pixels, and traces hold none")
+
+    def traces(self, face: FaceSettings) -> Traces:
+        return reader.read_traces(self.path, face, fps=self.fps)[0]
+
+    def fingerprint(self) -> Any:
+        return ["trace file", reader.VERSION, self.fps]
+
+
+def video_or_traces(path: Path, fps: float | None = None) -> Source:
+    """The source for a path that a user gives as a video."""
+    return TraceFile(path, fps) if has_trace_suffix(path) else Video(path, fps)
 
 
 @dataclass(frozen=True)

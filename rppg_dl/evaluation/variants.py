@@ -55,7 +55,10 @@ def build_variants(
     if model and sum(uses_network) > 1:
         model = replace(model, forward=_remembering(model.forward))
     variants = {
-        name: Variant(Method(replace(config, name=name), model if is_network else None), data)
+        name: Variant(
+            Method(replace(config, name=name), model if is_network else None, is_default=checkpoint is None),
+            data,
+        )
         for (name, (config, data)), is_network in zip(plans.items(), uses_network, strict=True)
     }
     return variants, names

@@ -1,5 +1,7 @@
 """`Method`: the stages that a config names, run in order."""
 
+import os
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -7,19 +9,19 @@ from pathlib import Path
 
 import numpy as np
 
-from rppg_dl.classical.fingertip import is_fingertip
 from rppg_dl.classical.options import NoPulseError
 from rppg_dl.classical.spectrum import MAX_BPM, MIN_BPM
 from rppg_dl.config import DEFAULT_METHOD, MethodConfig, Region, any_region, load_method
+from rppg_dl.errors import InputError
 from rppg_dl.models.model import Model, load_model
-from rppg_dl.pipeline import checks
+from rppg_dl.pipeline import checks, fingertip
 from rppg_dl.pipeline.extractors import build_extractor
 from rppg_dl.pipeline.refusals import readable_windows
 from rppg_dl.pipeline.segment import EvenSegment
 from rppg_dl.pipeline.timeline import SegmentReading, Timeline
 from rppg_dl.traces import Array, Traces
 from rppg_dl.vitals import quality
-from rppg_dl.vitals.advice import advice
+from rppg_dl.vitals.advice import FINGERTIP, advice
 from rppg_dl.vitals.clock import steady_times_s
 from rppg_dl.vitals.estimate import Estimate
 from rppg_dl.vitals.lamp import follows_lamp
@@ -31,6 +33,8 @@ class Method:
 
     Args:
         model: The network of the `network` extractor; the shipped one by default.
+        is_default: Whether the user named no method and no model. Only then may the network give way to
+            the fingertip's method, on traces of that colour.
 
     Attributes:
         face: The settings that its traces must be extracted with.
@@ -40,7 +44,9 @@ class Method:
         InputError: If the stages make no sense together, or an option is out of range.
     """
 
-    def __init__(self, config: MethodConfig, model: Model | None = None) -> None:
+    def __init__(self, config: MethodConfig, model: Model | None = None, *, is_default: bool = False) -> None:
+        self._default = config if is_default else None
+        self._is_fingertip = config.extractor.name == fingertip.EXTRACTOR
         if model or config.extractor.name == "network":
             model = model or load_model()
             config = checks.fitted_to_model(config, model)
@@ -52,27 +58,34 @@ class Method:
         self.face, self.fps = self._extractor.face, self._extractor.fps
         checks.rehearse(config, self._extractor, model)
 
-    def estimate(self, traces: Traces) -> Estimate:
+    def estimate(self, traces: Traces, *, source: str = "") -> Estimate:
         """Rates in 10 s windows, one per second from the first frame.
 
         Each segment of one unbroken face track is read on its own. For live use, pass the latest
-        frames: the last window always ends where the traces do.
+        frames: the last window always ends where the traces do. A warning names their `source`.
         """
-        if self.model and self.face.is_fixed and is_fingertip(traces):  # no network has seen one
-            steady = replace(traces, times_s=steady_times_s(traces.times_s))
-            return replace(self._for_fingertips.estimate(steady), fingertip=True)
+        on_lens = self._is_fingertip or fingertip.looks_like_fingertip(traces)
+        if on_lens and self.model:
+            hint = fingertip.GUESSED if self._guessed else fingertip.NOT_GUESSED
+            warnings.warn(f"{source}: {hint}" if source else hint, stacklevel=2)
+            if self._guessed:
+                return self._guessed.estimate(traces)
+        if self._is_fingertip:
+            traces = replace(traces, times_s=steady_times_s(traces.times_s))
         timeline = Timeline(traces)
         readings: list[SegmentReading | str] = []
         for segment, bounds_s in zip(timeline.segments, timeline.bounds_s, strict=True):
             try:
-                readings.append(self._read(segment, bounds_s))
+                readings.append(self._read(segment, bounds_s, on_lens=on_lens))
             except NoPulseError as error:
                 readings.append(str(error))
         estimate = timeline.joined(readings, self._extractor.calibration, fps=self.fps)
+        estimate = replace(estimate, fingertip=self._is_fingertip)
         if estimate.obstacle:
             return estimate
         if estimate.reason:
-            estimate = replace(estimate, advice=advice(max(timeline.segments, key=len)))
+            longest = max(timeline.segments, key=len)
+            estimate = replace(estimate, advice=FINGERTIP if on_lens else advice(longest))
         segments = [EvenSegment(segment, self._filters, fps=self.fps) for segment in timeline.segments]
         return replace(estimate, clips_mean_bpm=self._extractor.video_bpm(segments))
 
@@ -81,8 +94,8 @@ class Method:
         return read_signs(traces, estimate, self._pulse)
 
     @cached_property
-    def _for_fingertips(self) -> "Method":
-        return load("green", ["extractor=brightness"])
+    def _guessed(self) -> "Method | None":
+        return self._default and Method(fingertip.fingertip_config(self._default))
 
     def _pulse(self, segment: Traces) -> Array | None:
         signals = EvenSegment(segment, self._filters, fps=self.fps).signals(self._extractor.pulse)
@@ -90,7 +103,7 @@ class Method:
             return self._motion_filter(signals.pulse, signals.motion, fps=self.fps)
         return signals.pulse
 
-    def _read(self, segment: Traces, bounds_s: Array) -> SegmentReading:
+    def _read(self, segment: Traces, bounds_s: Array, *, on_lens: bool) -> SegmentReading:
         """Every stage on one segment: filters, extractor, motion filter, tracker and quality."""
         readable = readable_windows(segment, bounds_s)
 
@@ -112,22 +125,26 @@ class Method:
             evidence, np.nan_to_num(rate_bpm, nan=MIN_BPM), signals.motion, signals.opinion, fps=self.fps
         )
         rate_bpm = np.where(readable & evidence.power.any(axis=1), rate_bpm, np.nan)
-        features[follows_lamp(segment, centres_s, rate_bpm)] = np.nan  # which makes the quality 0
+        if not on_lens:  # a fingertip's pulse is as large and red as a lamp's flicker, and it covers the lens
+            features[follows_lamp(segment, centres_s, rate_bpm)] = np.nan  # which makes the quality 0
         return SegmentReading(rate_bpm, features, evidence.power, pulse)
 
 
 def load(
-    name: str = DEFAULT_METHOD,
+    name: str | None = None,
     overrides: Sequence[str] = (),
     checkpoint: Path | str | None = None,
     *,
     region: Region = None,
 ) -> Method:
     """A named method, changed by overrides such as `tracker=me`, with the network in `checkpoint`."""
-    config = load_method(name, overrides)
+    if not isinstance(checkpoint, str | os.PathLike | None):
+        raise InputError(f"checkpoint: a {type(checkpoint).__name__} is no path; save it and give the path")
+    config = load_method(DEFAULT_METHOD if name is None else name, overrides)
     if region is not None:
         config = replace(config, face=replace(config.face, region=any_region(region)))
-    method = Method(config, None if checkpoint is None else load_model(checkpoint))
+    model = None if checkpoint is None else load_model(checkpoint)
+    method = Method(config, model, is_default=name is None and model is None)
     if region is not None:  # asked for by name, it also takes the place of a model's own
         method.face = checks.with_region(method.face, config.face.region)
     return method

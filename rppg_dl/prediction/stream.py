@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from rppg_dl import pipeline
-from rppg_dl.config import DEFAULT_METHOD, Region
+from rppg_dl.config import Region
 from rppg_dl.errors import InputError
 from rppg_dl.face.extract import follower_for
 from rppg_dl.prediction.result import MEASURING, Reading, reading_at, summarise
@@ -30,7 +30,7 @@ class Stream:
 
     def __init__(
         self,
-        method: str = DEFAULT_METHOD,
+        method: str | None = None,
         *,
         checkpoint: str | Path | None = None,
         overrides: Sequence[str] = (),

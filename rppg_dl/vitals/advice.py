@@ -3,7 +3,6 @@
 import numpy as np
 
 from rppg_dl.classical import spectrum
-from rppg_dl.classical.fingertip import is_fingertip
 from rppg_dl.classical.spectrum import WINDOW_S, band_limited
 from rppg_dl.traces import Array, Traces
 from rppg_dl.vitals.lamp import lamp_amplitude
@@ -26,8 +25,6 @@ _LASTING_NOISE = -0.2
 
 def advice(segment: Traces) -> str | None:
     """The faults that show in the middle minute of one segment, each with its remedy."""
-    if is_fingertip(segment):
-        return FINGERTIP
     middle_s = (segment.start_s + segment.end_s) / 2
     part = segment[slice(*np.searchsorted(segment.times_s, middle_s + np.array([-0.5, 0.5]) * _SAMPLE_S))]
     fps, duration_s = part.fps, part.end_s - part.start_s

@@ -30,7 +30,7 @@ class Estimate:
         pulse_times_s: The times of the pulse's samples, evenly spaced within each segment.
         obstacle: Why no window has a rate, if none has.
         clips_mean_bpm: The mean over random clips, for a network that asks for it (Niu et al. 2018).
-        fingertip: Whether the pulse is the brightness of a fingertip on the lens, and not the method's.
+        fingertip: Whether the pulse is the brightness of a fingertip on the lens.
         advice: What in the video to change, if its pulse is not clear.
     """
 

@@ -7,7 +7,6 @@ leaves the background alone. A lamp changes red as much as green, and is either 
 import numpy as np
 
 from rppg_dl.classical import spectrum
-from rppg_dl.classical.fingertip import is_fingertip
 from rppg_dl.classical.spectrum import Spectrogram
 from rppg_dl.traces import Array, Traces
 
@@ -43,8 +42,6 @@ def lamp_amplitude(segment: Traces, centres_s: Array) -> Spectrogram:
 
 def follows_lamp(segment: Traces, centres_s: Array, rate_bpm: Array) -> Array:
     """Whether each window's rate is that of a lamp, shape (windows,)."""
-    if is_fingertip(segment):  # whose pulse is large and red, and which covers the lens
-        return np.zeros(len(rate_bpm), bool)
     lamp = lamp_amplitude(segment, centres_s)
     return lamp.power[np.arange(len(rate_bpm)), np.abs(_RATES_BPM - rate_bpm[:, None]).argmin(axis=1)] > 0
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from rppg_dl import pipeline
-from rppg_dl.classical.fingertip import brightness, is_fingertip
+from rppg_dl.classical.fingertip import brightness
+from rppg_dl.pipeline.fingertip import looks_like_fingertip
 from rppg_dl.traces import Traces
 
 TIMES_S = np.arange(900) / 30
@@ -26,4 +27,4 @@ def test_whichever_channel_is_neither_saturated_nor_black_is_read(levels):
 def test_something_red_is_no_pulse_and_skin_is_no_fingertip(face):
     drift = np.random.default_rng(1).standard_normal(900).cumsum() / 10
     assert "finger" in pipeline.load(region="full").estimate(finger((230, 20, 20), drift)).reason
-    assert not is_fingertip(face())
+    assert not looks_like_fingertip(face())

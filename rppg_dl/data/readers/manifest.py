@@ -19,7 +19,7 @@ from rppg_dl.data.references.breathing import PLAUSIBLE_PER_MIN, Breathing
 from rppg_dl.data.references.reference import MAX_DURATION_S, PLAUSIBLE_BPM, Reference
 from rppg_dl.data.sensor_files import clock, columns
 from rppg_dl.data.sensor_files.exports import Alignment, read_breathing, read_reference
-from rppg_dl.data.sources import Video
+from rppg_dl.data.sources import video_or_traces
 from rppg_dl.data.tables import NoHeaderError, Table, TableFile
 from rppg_dl.errors import InputError
 
@@ -68,9 +68,9 @@ def list_recordings(root: Path, *, encoding: str | None = None) -> list[Recordin
                 raise _row_error(row, f"{cause}; correct or remove the row")
             if not subjects[index]:
                 raise _row_error(row, "no subject; fill it in on every row")
-            source, labels, problem = Video(video, fps=_fps(row, video)), _labels(row, locate), None
+            source, labels, problem = video_or_traces(video, _fps(row, video)), _labels(row, locate), None
         except InputError as error:
-            source, labels, problem = Video(video), Labels(path, read_reference), str(error)
+            source, labels, problem = video_or_traces(video), Labels(path, read_reference), str(error)
         recordings.append(Recording(name, subjects[index], source, labels, known, problem))
     return recordings
 

@@ -78,6 +78,10 @@ class TableFile:
             return replace(table, warnings=(warning,))
         return table
 
+    def headers(self) -> Iterator[list[str]]:
+        """Each row that could be a header, as column names, for columns that are known by a pattern."""
+        return (names for text in self._texts.values() for _, _, names in _first_rows(text))
+
     def lines(self, most: int | None = None) -> list[tuple[int, str]]:
         """The lines that are not empty, with their numbers; in a workbook, those of its first sheet."""
         lines = enumerate(io.StringIO(next(iter(self._texts.values())), newline=""), 1)
@@ -153,19 +157,23 @@ def _header(path: Path, text: str, required: Required) -> tuple[str, int, list[s
     """The delimiter, the header's line and the column names."""
     nearest: list[str] = []
     lacking = list(required)
-    for line, content in enumerate(islice(io.StringIO(text[:1_000_000], newline=""), _HEADER_WITHIN_ROWS), 1):
-        for delimiter in ",;\t|":
-            columns = _names(
-                next(csv.reader([content[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
-            )
-            absent = [group for group in required if not set(group) & set(columns)]
-            if not absent:
-                return delimiter, line, columns
-            if len(absent) < len(lacking):
-                nearest, lacking = columns, absent
+    for delimiter, line, columns in _first_rows(text):
+        absent = [group for group in required if not set(group) & set(columns)]
+        if not absent:
+            return delimiter, line, columns
+        if len(absent) < len(lacking):
+            nearest, lacking = columns, absent
     wanted = ", nor ".join(" or ".join(list(dict.fromkeys(group))[:5]) for group in lacking)
     found = f" (it has {', '.join(nearest[:12])})" if nearest else ""
     raise NoHeaderError(f"{path}: no column named {wanted}{found}; name the columns in a header row")
+
+
+def _first_rows(text: str) -> Iterator[tuple[str, int, list[str]]]:
+    """Each line that a header may be on, cut at each delimiter: the delimiter, the line and its names."""
+    for line, content in enumerate(islice(io.StringIO(text[:1_000_000], newline=""), _HEADER_WITHIN_ROWS), 1):
+        for delimiter in ",;\t|":
+            cells = next(csv.reader([content[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
+            yield delimiter, line, _names(cells)
 
 
 def _rows(path: Path, text: str, delimiter: str, *, skip: int) -> Iterator[tuple[int, list[str]]]:

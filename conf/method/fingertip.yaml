@@ -1,0 +1,5 @@
+defaults: [base]
+name: fingertip
+description: The brightness of a fingertip on the lens
+region: full
+extractor: brightness

@@ -1,0 +1,51 @@
+"""Which files hold traces. Light enough for the command line to import."""
+
+from pathlib import Path
+
+from rppg_dl.errors import InputError
+from rppg_dl.video import listing
+
+ARCHIVE_SUFFIX, ARRAY_SUFFIX = ".npz", ".npy"
+TABLE_SUFFIXES = {".csv", ".ods", ".tsv", ".txt", ".xls", ".xlsx"}
+TRACE_SUFFIXES = {ARCHIVE_SUFFIX, ARRAY_SUFFIX, *TABLE_SUFFIXES}
+
+
+def has_trace_suffix(path: str | Path) -> bool:
+    """Whether a file that the user names is to be read as traces, and not as a video."""
+    return Path(path).suffix.lower() in TRACE_SUFFIXES and not Path(path).is_dir()
+
+
+def is_trace_file(path: str | Path) -> bool:
+    """Whether a file found in a folder holds traces, as the sensor files and notes beside them do not."""
+    return has_trace_suffix(path) and _has_times(Path(path)) is not None
+
+
+def list_inputs(path: str | Path) -> list[Path]:
+    """The videos in a folder, then its trace files. A file, or a folder of frames, is one input itself."""
+    path = Path(path).expanduser()
+    if not listing.is_folder(path):
+        return [path]
+    videos = listing.list_files(path, listing.VIDEO_SUFFIXES)
+    filmed = {video.stem for video in videos}  # their traces would give each result twice
+    named = (file for file in listing.list_files(path, TRACE_SUFFIXES) if file.stem not in filmed)
+    return [*videos, *filter(is_trace_file, named)] or listing.list_videos(path)
+
+
+def needs_fps(path: str | Path) -> bool:
+    """Whether a file holds colours without their times."""
+    return has_trace_suffix(path) and _has_times(Path(path)) is False
+
+
+def _has_times(path: Path) -> bool | None:
+    """None if the file holds no colours."""
+    from rppg_dl.data.trace_files import archive, arrays, spreadsheet
+
+    try:
+        if path.suffix.lower() == ARCHIVE_SUFFIX:
+            return archive.is_ours(path) or None
+        if path.suffix.lower() == ARRAY_SUFFIX:
+            arrays.open_array(path)
+            return False
+        return spreadsheet.has_times(path)
+    except (InputError, OSError):
+        return None

@@ -1,0 +1,70 @@
+"""What `predict` is given, be it a video, a trace file or an array, as each face's traces."""
+
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rppg_dl.config import FaceSettings
+from rppg_dl.data.trace_files.kinds import has_trace_suffix
+from rppg_dl.data.trace_files.reader import ARRAY_NAME, read_traces
+from rppg_dl.errors import InputError
+from rppg_dl.face.extract import extract_all_faces, extract_traces
+from rppg_dl.traces import Array, Traces
+from rppg_dl.video.frame import Frame
+from rppg_dl.video.reader import Video, read_video
+
+Input = str | Path | Array
+"""The path of a video, a folder of images or a trace file; or an array of colours."""
+
+
+def name_of(source: Input) -> str:
+    """What results call an input."""
+    return os.fsdecode(source) if _is_path(source) else ARRAY_NAME
+
+
+def read_faces(
+    source: Input,
+    face: FaceSettings,
+    *,
+    fps: float | None = None,
+    all_faces: bool = False,
+    watch: Callable[[Video], Iterable[Frame]] = iter,
+) -> list[Traces]:
+    """The traces of the main face, or of all. The list is never empty.
+
+    Args:
+        watch: Is given a video once it is known to play, and passes its frames on.
+    """
+    if not _is_path(source):
+        return read_traces(_colours(source), face, fps=fps)
+    if "\0" in (name := name_of(source)):
+        raise InputError(f"{name[:20]!r}: the content of a file, not its name; save it and give the path")
+    if has_trace_suffix(path := Path(name).expanduser()):
+        return read_traces(path, face, fps=fps, all_faces=all_faces)
+    with read_video(path, fps=fps) as video:
+        if all_faces:
+            return extract_all_faces(watch(video), face) or [extract_traces([], face)]
+        return [extract_traces(watch(video), face)]
+
+
+def _is_path(source: object) -> bool:
+    return isinstance(source, str | bytes | os.PathLike)
+
+
+def _colours(source: Any) -> Array:
+    """An array, a tensor or nested lists as an array."""
+    kind = type(source).__name__
+    if hasattr(source, "read"):
+        raise InputError(f"a {kind} is an open file, not a path; save its content and give the path")
+    if hasattr(source, "columns"):  # which may come in any order
+        raise InputError(f"a {kind} is no array; give its red, green and blue columns, with .to_numpy()")
+    try:
+        colours = np.asarray(source)
+    except (ValueError, TypeError, RuntimeError) as error:
+        raise InputError(f"this {kind} makes no array; give colours of shape (frames, 3)") from error
+    if colours.dtype.kind in "OSU" or not colours.ndim:
+        raise InputError(f"a {kind} is no path or array of colours; give one video or trace file at a time")
+    return colours
