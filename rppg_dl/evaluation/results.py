@@ -16,10 +16,11 @@ from rppg_dl.traces import Array
 if TYPE_CHECKING:
     from rppg_dl.data.dataset import Failure
 
-FORMAT_VERSION = 2
-"""Version 1 has no signs, and opens with none."""
+FORMAT_VERSION = 3
+"""Version 1 has no signs, and 1 and 2 have no `quality`, `clear_reference_bpm` or `withheld`."""
 CONDITIONS, CLEAR = "conditions", "clear"
 """The attribute that lists what makes a recording hard, between semicolons, and its value if nothing does."""
+_OPTIONAL_FIELDS = ("quality", "clear_reference_bpm")
 _WINDOW_FIELDS = ("start_s", "end_s", "reference_bpm", "predicted_bpm", "reliable", "snr_db", "macc")
 _RATE_FIELDS = ("mean_reference_bpm", "mean_predicted_bpm", "guess_bpm")
 
@@ -42,6 +43,9 @@ class RecordingResult:
         picture: The pulse's spectrogram for the report, uint8, shape (rates, windows). Not saved.
         reference_signs, predicted_signs: Variability and breathing by name, without what is unknown or
             withheld.
+        quality: The method's probability that the window's rate is within 5 bpm.
+        clear_reference_bpm: The reference of the windows in which it has one clear rate.
+        withheld: Whether `predict` would give no rate for the recording; None if that is unknown.
     """
 
     recording: str
@@ -64,6 +68,14 @@ class RecordingResult:
     picture: Array | None = None
     reference_signs: dict[str, float] = field(default_factory=dict)
     predicted_signs: dict[str, float] = field(default_factory=dict)
+    quality: Array = field(default_factory=_no_windows)
+    clear_reference_bpm: Array = field(default_factory=_no_windows)
+    withheld: bool | None = None
+
+    def __post_init__(self) -> None:
+        for name in _OPTIONAL_FIELDS:
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, np.full(len(self.start_s), np.nan))
 
     @property
     def centres_s(self) -> Array:
@@ -141,6 +153,7 @@ def read_versioned(path: Path, version: int) -> dict[str, Any]:
 def _restored(row: dict[str, Any]) -> RecordingResult:
     # A conversion to float turns None back into NaN.
     arrays = {name: np.array(row[name], float) for name in _WINDOW_FIELDS}
+    arrays |= {name: np.array(row.get(name, []), float) for name in _OPTIONAL_FIELDS}
     rates = {name: float(np.array(row[name], float)) for name in _RATE_FIELDS}
     restored: dict[str, Any] = row | arrays | rates
     return RecordingResult(**restored)

@@ -13,7 +13,7 @@ from rppg_dl.evaluation.report import tables
 from rppg_dl.evaluation.report.figures import Lines
 from rppg_dl.evaluation.report.page import Section, render
 from rppg_dl.evaluation.report.terminal import print_outcome
-from rppg_dl.evaluation.results import RecordingResult, plain, with_failures
+from rppg_dl.evaluation.results import CLEAR, CONDITIONS, RecordingResult, plain, with_failures
 from rppg_dl.evaluation.run_folder import METRICS, METRICS_VERSION, PREDICTIONS, REPORT
 from rppg_dl.evaluation.summary import summarise_methods
 from rppg_dl.files import atomic_write, write_text
@@ -62,7 +62,7 @@ def write_results(
         "title": title,
         "source": source,
         "generated": generated,
-        "notes": [*([GENERATED_NOTE] if generated else []), *notes],
+        "notes": [*([_generated_note(everything)] if generated else []), *notes],
         "baseline": _describe_baseline(everything),
         "recordings": len({result.recording for result in everything}),
         "subjects": len({result.subject for result in everything}),
@@ -78,6 +78,13 @@ def write_results(
     write_text(output_dir / METRICS, json.dumps(document, indent=1, allow_nan=False) + "\n")
     print_outcome(document, output_dir / REPORT)
     return document
+
+
+def _generated_note(results: Sequence[RecordingResult]) -> str:
+    conditions = {result.recording: result.attributes.get(CONDITIONS, CLEAR) for result in results}
+    hard = sum(listed != CLEAR for listed in conditions.values())
+    made_hard = f" {hard} of the {len(conditions)} were made hard on purpose: see their conditions."
+    return GENERATED_NOTE + (made_hard if hard else "")
 
 
 def _describe_baseline(results: Sequence[RecordingResult]) -> str:

@@ -30,7 +30,7 @@ def sliding_windows(blank: RecordingResult, estimate: Estimate, item: Item) -> R
     """Score every window that the method reports, whether it calls it reliable or not."""
     start_s, end_s = np.asarray(estimate.start_s, float), np.asarray(estimate.end_s, float)
     if not len(start_s):
-        return replace(blank, failure=estimate.reason or "the method gave no windows")
+        return replace(blank, failure=estimate.reason or "the method gave no windows", withheld=True)
     reference_bpm = np.asarray(item.reference.rates_bpm(start_s, end_s), float)
     snr_db, picture = np.full(len(start_s), np.nan), None
     if estimate.pulse is not None and estimate.pulse_times_s is not None:
@@ -43,6 +43,8 @@ def sliding_windows(blank: RecordingResult, estimate: Estimate, item: Item) -> R
         reference_bpm=reference_bpm,
         predicted_bpm=np.asarray(estimate.rate_bpm, float),
         reliable=np.asarray(estimate.reliable, float),
+        quality=np.asarray(estimate.quality, float),
+        withheld=estimate.heart_rate_bpm is None,
         snr_db=snr_db,
         mean_reference_bpm=known_mean(reference_bpm),
         mean_predicted_bpm=math.nan if estimate.mean_bpm is None else float(estimate.mean_bpm),

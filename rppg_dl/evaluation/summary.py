@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rppg_dl.evaluation import metrics
+from rppg_dl.evaluation import metrics, reliability
+from rppg_dl.evaluation.groups import groupings
 from rppg_dl.evaluation.metrics import known_mean, known_sd
 from rppg_dl.evaluation.results import RecordingResult, joined, plain, with_failures
 from rppg_dl.evaluation.signs import summarise_signs
@@ -17,12 +18,6 @@ if TYPE_CHECKING:
     from rppg_dl.data.dataset import Failure
 
 Results = Sequence[RecordingResult]
-
-GROSS_ERROR_BPM = 10.0
-MAX_GROUPS = 24
-"""An attribute with more values than this, such as a comment, gets no breakdown."""
-MAX_NUMBERS = 10
-"""A numeric attribute with more values than this, such as age, is cut into quartiles."""
 
 _WITH_INTERVAL = ("mae_bpm", "rmse_bpm", "mean_error_bpm", "error_rate_percent", "pearson_r")
 ACROSS_RECORDINGS = ("snr_db", "pearson_r", "e_count_percent", "error_rate_percent", "rmse_bpm", "mae_bpm")
@@ -50,12 +45,16 @@ def summarise(results: Results) -> dict[str, Any]:
     return {
         "counts": _counts(results),
         "reference_kinds": dict(Counter(each.reference_kind for each in results if each.reference_kind)),
-        "window": windows.scores() | _signal_quality(results) | _reliability(results),
+        "window": windows.scores() | _signal_quality(results) | reliability.reliable_scores(results),
         "recording": recordings.scores(),
         "within_recordings": _spread(own) | {"baseline": _spread(own_baseline)},
+        "error_by_coverage": reliability.error_by_coverage(results),
+        "accuracy_by_quality": reliability.accuracy_by_quality(results),
         "breakdowns": {
-            name: {value: _group_row(windows, recordings, members) for value, members in groups.items()}
-            for name, groups in _groupings(results).items()
+            name: {
+                value: _group_row(results, windows, recordings, members) for value, members in groups.items()
+            }
+            for name, groups in groupings(results).items()
         },
         "signs": summarise_signs(results),
         "recordings": rows,
@@ -90,11 +89,13 @@ def _mae_bpm(sums: Array) -> float:
     return float(metrics.metrics_of(sums.sum(axis=0))["mae_bpm"])
 
 
-def _counts(results: Results) -> dict[str, int]:
+def _counts(results: Results) -> dict[str, int | None]:
+    verdicts = [result.withheld for result in results if len(result.start_s)]
     return {
         "subjects": len({result.subject for result in results}),
         "recordings": len(results),
         "failed_recordings": sum(result.failure is not None for result in results),
+        "recordings_given_a_rate": None if None in verdicts else verdicts.count(False),
         "windows": sum(len(result.start_s) for result in results),
         "windows_without_reference": int(np.isnan(joined(results, "reference_bpm")).sum()),
         "windows_without_prediction": int(np.isnan(joined(results, "predicted_bpm")).sum()),
@@ -103,18 +104,6 @@ def _counts(results: Results) -> dict[str, int]:
 
 def _signal_quality(results: Results) -> dict[str, float]:
     return {name: known_mean(joined(results, name)) for name in ("snr_db", "macc")}
-
-
-def _reliability(results: Results) -> dict[str, float]:
-    """How often the method vouches for a window, and how it does there."""
-    reference_bpm, reliable = joined(results, "reference_bpm"), joined(results, "reliable")
-    error_bpm = np.abs(joined(results, "predicted_bpm") - reference_bpm)
-    vouched_bpm = error_bpm[(reliable == 1) & np.isfinite(error_bpm)]
-    return {
-        "reliable_percent": 100 * known_mean(reliable[np.isfinite(reference_bpm)]),
-        "reliable_mae_bpm": known_mean(vouched_bpm),
-        "reliable_gross_errors_percent": 100 * known_mean(vouched_bpm > GROSS_ERROR_BPM),
-    }
 
 
 def _spread(own: dict[str, Array]) -> dict[str, dict[str, float]]:
@@ -146,7 +135,7 @@ def _recording_row(result: RecordingResult, windows: _Sums, index: int) -> dict[
     }
 
 
-def _group_row(windows: _Sums, recordings: _Sums, members: list[int]) -> dict[str, Any]:
+def _group_row(results: Results, windows: _Sums, recordings: _Sums, members: list[int]) -> dict[str, Any]:
     subjects = [windows.subjects[index] for index in members]
     resampled = metrics.metrics_of(metrics.resampled_totals(windows.predicted[members], subjects))
     return {
@@ -157,38 +146,5 @@ def _group_row(windows: _Sums, recordings: _Sums, members: list[int]) -> dict[st
         "baseline_window_mae_bpm": _mae_bpm(windows.guessed[members]),
         "recording_mae_bpm": _mae_bpm(recordings.predicted[members]),
         "baseline_recording_mae_bpm": _mae_bpm(recordings.guessed[members]),
+        **reliability.reliable_scores([results[index] for index in members]),
     }
-
-
-def _groupings(results: Results) -> dict[str, dict[str, list[int]]]:
-    """The results that share each value of each attribute that varies, as indices."""
-    columns: dict[str, dict[int, str]] = {}
-    for index, result in enumerate(results):
-        fold = {} if result.fold is None else {"fold": str(result.fold)}
-        for name, value in (result.attributes | fold).items():
-            columns.setdefault(name, {})[index] = value or "not given"
-    groupings = {name: _groups(values) for name, values in columns.items()}
-    return {name: groups for name, groups in groupings.items() if 1 < len(groups) <= MAX_GROUPS}
-
-
-def _groups(values: dict[int, str]) -> dict[str, list[int]]:
-    numbers = {index: _number(value) for index, value in values.items()}
-    known = np.array([number for number in numbers.values() if number < np.inf])
-    order = sorted(values, key=lambda index: (numbers[index], values[index]))
-    if len(set(known)) > MAX_NUMBERS:
-        edges = np.percentile(known, [0, 25, 50, 75, 100], method="nearest")
-        quartiles = {index: np.searchsorted(edges[1:-1], n) for index, n in numbers.items() if n < np.inf}
-        values = values | {index: f"{edges[q]:g} to {edges[q + 1]:g}" for index, q in quartiles.items()}
-    groups: dict[str, list[int]] = {}
-    for index in order:
-        groups.setdefault(values[index], []).append(index)
-    return groups
-
-
-def _number(text: str) -> float:
-    """The number that an attribute spells, or infinity, which sorts words after numbers."""
-    try:
-        number = float(text.replace(",", "."))
-    except ValueError:
-        return np.inf
-    return number if np.isfinite(number) else np.inf

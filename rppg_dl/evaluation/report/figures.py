@@ -1,6 +1,7 @@
 """The figures of a report."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 from rppg_dl.evaluation import snr
 from rppg_dl.evaluation.metrics import agreement, known_mean
 from rppg_dl.evaluation.report.svg import Axis, Chart, data_uri
-from rppg_dl.evaluation.report.tables import number
+from rppg_dl.evaluation.report.tables import Summaries, number
 from rppg_dl.evaluation.results import RecordingResult, joined
 from rppg_dl.traces import Array
 
@@ -17,6 +18,8 @@ Lines = Mapping[str, tuple[ArrayLike, ArrayLike]]
 
 SERIES = 8
 """How many colours the style sheet has, as `s0` to `s7`."""
+FEW_WINDOWS = 20
+"""Windows overlap, so a share of fewer than this is mostly chance."""
 
 
 def agreement_charts(results: Sequence[RecordingResult]) -> list[Chart]:
@@ -44,6 +47,43 @@ def agreement_charts(results: Sequence[RecordingResult]) -> list[Chart]:
     bland_altman.level(upper, f"+1.96 SD: {number(upper, 1)}", "guide")
     bland_altman.level(lower, f"-1.96 SD: {number(lower, 1)}", "guide", below=True)
     return [scatter, bland_altman]
+
+
+def coverage_chart(summaries: Summaries) -> Chart:
+    """Each method's error against the share of windows kept, with a dot where "reliable" ends."""
+    curves = [
+        _columns(each["error_by_coverage"], "coverage_percent", "mae_bpm") for each in summaries.values()
+    ]
+    highest_bpm = max(np.max(mae_bpm, initial=1) for _, mae_bpm in curves)
+    kept = Axis("Windows kept, highest quality first (%)", 0, 100)
+    chart = Chart("Error against coverage", kept, Axis("MAE (bpm)", 0, 1.1 * highest_bpm), 480)
+    for series, (name, summary) in enumerate(summaries.items()):
+        chart.line(*curves[series], f"s{series}")
+        chart.dots(*_columns([summary["window"]], "reliable_percent", "reliable_mae_bpm"), f"large s{series}")
+        chart.legend.append((f"s{series}", name))
+    guess_bpm = next(iter(summaries.values()))["window"]["baseline"]["mae_bpm"]
+    chart.detail = f"guessing the mean: {number(guess_bpm)}"
+    return chart
+
+
+def quality_chart(summaries: Summaries) -> Chart:
+    """How often each method was right, against the quality that it claimed."""
+    right = Axis("Windows within 5 bpm (%)", 0, 100)
+    chart = Chart("Quality against how often it was right", Axis("Quality", 0, 1), right, 480)
+    chart.line([0, 1], [0, 100], "guide")
+    for series, (name, summary) in enumerate(summaries.items()):
+        bins = summary["accuracy_by_quality"]
+        quality, right_percent, count = _columns(bins, "mean_quality", "within_5_bpm_percent", "count")
+        is_full = count >= FEW_WINDOWS
+        chart.line(quality[is_full], right_percent[is_full], f"s{series}")
+        chart.dots(quality[is_full], right_percent[is_full], f"large s{series}")
+        chart.dots(quality[~is_full], right_percent[~is_full], f"faint s{series}")
+        chart.legend.append((f"s{series}", name))
+    return chart
+
+
+def _columns(rows: Sequence[Mapping[str, Any]], *keys: str) -> list[Array]:
+    return [np.array([row[key] for row in rows], float) for key in keys]
 
 
 def rate_chart(results: Mapping[int, RecordingResult], detail: str) -> Chart:

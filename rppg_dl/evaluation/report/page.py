@@ -8,21 +8,24 @@ from typing import Any
 import jinja2
 
 from rppg_dl.evaluation.report import figures
+from rppg_dl.evaluation.report.breakdowns import breakdown_table
 from rppg_dl.evaluation.report.svg import Chart
 from rppg_dl.evaluation.report.tables import (
     ACCURACY,
-    BASELINE,
     Cell,
     Summaries,
     Table,
     metric_table,
     number,
+    reliability_tables,
     signs_tables,
     span,
+    stated,
 )
 from rppg_dl.evaluation.results import RecordingResult
 from rppg_dl.traces import Array
 from rppg_dl.version import __version__
+from rppg_dl.vitals.quality import RELIABLE_QUALITY
 
 Groups = Mapping[str, Sequence[RecordingResult]]
 
@@ -30,16 +33,24 @@ FEATURED_METHODS = 4
 MAX_PLOTTED_METHODS = 30
 MAX_PLOTTED_RECORDINGS = 500
 _OPEN_RECORDINGS = 24
+_OPEN_METHODS = 8
 
 
 @dataclass(frozen=True)
 class Section:
-    """An experiment's own part of the report. `panels` are rows of spectrograms under a heading each."""
+    """A part of the report, under a heading of its own.
+
+    Attributes:
+        panels: Rows of spectrograms, under a heading each.
+        charts: Shown after the tables, above the `caption`.
+    """
 
     title: str
     about: str = ""
     tables: Sequence[Table] = ()
     panels: Mapping[str, Sequence[Chart]] = field(default_factory=dict)
+    charts: Sequence[Chart] = ()
+    caption: str = ""
 
 
 def render(
@@ -50,7 +61,10 @@ def render(
     curves: Mapping[str, figures.Lines],
     maps: Mapping[str, Array],
 ) -> str:
-    """The page for the contents of metrics.json and the results behind them."""
+    """The page for the contents of metrics.json and the results behind them.
+
+    Without methods, as when nothing has a reference, it has only the notes, `sections` and training.
+    """
     summaries = document["methods"]
     ranked = _ranked(summaries)
     featured = [name for name in summaries if name in ranked[:FEATURED_METHODS]]
@@ -65,9 +79,9 @@ def render(
         best=ranked[0] if ranked else None,
         scored=len(ranked),
         featured=featured,
-        sections=sections,
+        sections=[*sections, *_reliability(summaries, featured), *_breakdowns(summaries, featured)],
+        folded=bool(sections) and len(summaries) > _OPEN_METHODS,
         accuracy=_accuracy_tables(summaries),
-        breakdowns=_breakdown_tables({name: summaries[name] for name in featured}),
         agreement=(agreement[: len(featured)], agreement[len(featured) :]),
         rates=(rates[:_OPEN_RECORDINGS], rates[_OPEN_RECORDINGS:]),
         unplotted_recordings=recordings - len(rates),
@@ -85,7 +99,7 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=number, span=span)
+    environment.filters.update(number=number, span=span, stated=stated)
     return environment.get_template("report.html")
 
 
@@ -95,21 +109,58 @@ def _ranked(summaries: Summaries) -> list[str]:
     return sorted(scored, key=lambda name: summaries[name]["window"]["mae_with_guesses_bpm"])
 
 
+def _reliability(summaries: Summaries, featured: Sequence[str]) -> list[Section]:
+    if not featured:
+        return []
+    judged = {name: summaries[name] for name in featured if summaries[name]["error_by_coverage"]}
+    about = (
+        "Each window has a quality: the method's own estimate of the chance that its rate is within 5 bpm. "
+        f"From {RELIABLE_QUALITY} up the window is reliable, and a recording with enough of those is given "
+        "a rate."
+    )
+    if not judged:
+        about = "These rates were scored without their quality, so there is nothing to plot against it."
+        return [Section("Reliability", about, reliability_tables(summaries))]
+    caption = (
+        "Error against coverage shows what keeping fewer windows gains, and its dot marks the reliable ones. "
+        "In the other plot, an honest quality follows the dashed line, and a cautious one lies above it. "
+        f"Faint dots stand for fewer than {figures.FEW_WINDOWS} windows. {_selection(summaries, featured)}"
+    )
+    charts = [figures.coverage_chart(judged), figures.quality_chart(judged)]
+    return [Section("Reliability", about, reliability_tables(summaries), charts=charts, caption=caption)]
+
+
+def _breakdowns(summaries: Summaries, featured: Sequence[str]) -> list[Section]:
+    shown = {name: summaries[name] for name in featured}
+    attributes = dict.fromkeys(name for each in shown.values() for name in each["breakdowns"])
+    about = (
+        "Errors are in bpm, and small print under one is its 95% interval. A dash means that no window was "
+        f"reliable. {_selection(summaries, featured)}"
+    )
+    tables = [breakdown_table(attribute, shown) for attribute in attributes]
+    return [Section("Breakdowns", about, tables)] if tables else []
+
+
+def _selection(summaries: Summaries, featured: Sequence[str]) -> str:
+    if len(featured) == len(summaries):
+        return ""
+    return f"Of {len(summaries)} methods, those with the lowest error are shown; metrics.json has all."
+
+
 def _accuracy_tables(summaries: Summaries) -> list[Table]:
     has_gaps = any(summary["counts"]["windows_without_prediction"] for summary in summaries.values())
     keys = [ACCURACY[0], *(["mae_with_guesses_bpm"] if has_gaps else []), *ACCURACY[1:]]
     caption = "Small print is the 95% interval from a bootstrap over subjects."
     if has_gaps:
         caption += " With gaps guessed, a window without a prediction is scored as the baseline's guess."
-    quality = ["snr_db", "e_count_percent", "reliable_percent", "reliable_mae_bpm"]
-    signal = metric_table("", summaries, "window", [*quality, "reliable_gross_errors_percent"])
+    signal = metric_table("", summaries, "window", ["snr_db", "e_count_percent"])
     return [
         metric_table("Per window", summaries, "window", keys, caption=caption),
         metric_table("Per recording", summaries, "recording", keys),
         Table(
-            "Signal, reliability and coverage",
+            "Signal and gaps",
             [*signal.headings, "Windows without a prediction", "Failed recordings"],
-            {name: [*cells, *_coverage(summaries[name]["counts"])] for name, cells in signal.rows.items()},
+            {name: [*cells, *_gaps(summaries[name]["counts"])] for name, cells in signal.rows.items()},
             {name: [*cells, Cell(""), Cell("")] for name, cells in signal.baselines.items()},
             "E_count is the share of windows that are more than 3% off.",
         ),
@@ -117,34 +168,11 @@ def _accuracy_tables(summaries: Summaries) -> list[Table]:
     ]
 
 
-def _coverage(counts: Mapping[str, int]) -> list[Cell]:
+def _gaps(counts: Mapping[str, int]) -> list[Cell]:
     return [
         Cell(f"{counts['windows_without_prediction']} of {counts['windows']}"),
         Cell(f"{counts['failed_recordings']} of {counts['recordings']}"),
     ]
-
-
-def _breakdown_tables(summaries: Summaries) -> list[Table]:
-    tables = []
-    for attribute in dict.fromkeys(name for each in summaries.values() for name in each["breakdowns"]):
-        columns = {name: each["breakdowns"].get(attribute, {}) for name, each in summaries.items()}
-        groups = {value: group for column in columns.values() for value, group in column.items()}
-        rows = {
-            value: [
-                Cell(str(group["subjects"])),
-                Cell(str(group["recordings"])),
-                *(_group_cell(column.get(value)) for column in columns.values()),
-                Cell(number(group["baseline_window_mae_bpm"])),
-            ]
-            for value, group in groups.items()
-        }
-        headings = [attribute, "Subjects", "Recordings", *columns, BASELINE]
-        tables.append(Table(f"Window MAE (bpm) by {attribute}", headings, rows))
-    return tables
-
-
-def _group_cell(group: Mapping[str, Any] | None) -> Cell:
-    return Cell(number(group["window_mae_bpm"]), span(group["window_mae_interval"])) if group else Cell("")
 
 
 def _rate_charts(

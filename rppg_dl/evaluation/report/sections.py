@@ -70,9 +70,7 @@ def _gaps(summaries: Mapping[tuple[str, str], Mapping[str, Any]]) -> str:
     counts = {summary["window"]["count"] for summary in summaries.values()}
     if len(counts) == 1:
         return ""
-    return (
-        f" The methods scored {min(counts)} to {max(counts)} windows each: see their coverage under Accuracy."
-    )
+    return f" The methods scored {min(counts)} to {max(counts)} windows each: see their gaps under Accuracy."
 
 
 def _panels(layout: Layout, groups: Mapping[tuple[str, str], Sequence[Any]]) -> dict[str, list[Chart]]:

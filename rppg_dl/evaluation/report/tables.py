@@ -69,13 +69,18 @@ class Cell:
 
 @dataclass(frozen=True)
 class Table:
-    """Labelled rows under `headings`, the first of which heads the labels. `baselines` come last."""
+    """Labelled rows under `headings`, the first of which heads the labels. `baselines` come last.
+
+    Attributes:
+        spans: Headings above the `headings`, each with the number of columns that it covers.
+    """
 
     title: str
     headings: Sequence[str]
     rows: Mapping[str, Sequence[Cell]]
     baselines: Mapping[str, Sequence[Cell]] = field(default_factory=dict)
     caption: str = ""
+    spans: Sequence[tuple[str, int]] = ()
 
     def best(self) -> list[float]:
         """The highest merit in each column of values; NaN where there is nothing to choose between."""
@@ -87,6 +92,11 @@ class Table:
 def number(value: float | None, digits: int = 2) -> str:
     """A value as text, marked if it is undefined."""
     return UNDEFINED if value is None or math.isnan(value) else f"{float(value):z.{digits}f}"
+
+
+def stated(value: float | None, digits: int = 2) -> str:
+    """A figure about reliable windows as text, or a dash if there are none."""
+    return "-" if value is None else number(value, digits)
 
 
 def span(interval: Sequence[float] | None, digits: int = 2) -> str:
@@ -122,6 +132,25 @@ def metric_table(
         for texts, names in guesses.items()
     }
     return Table(title, ["Method", *(COLUMNS[key].heading for key in keys)], rows, baselines, caption)
+
+
+def reliability_tables(summaries: Summaries) -> list[Table]:
+    """How much each method calls reliable and how it does there, unless the protocol does not ask."""
+
+    def cells(window: Mapping[str, Any], counts: Mapping[str, Any]) -> list[Cell]:
+        given = counts["recordings_given_a_rate"]
+        return [
+            Cell(stated(window["reliable_percent"], 1)),
+            Cell(stated(window["reliable_mae_bpm"])),
+            Cell(stated(window["reliable_gross_errors_percent"], 1)),
+            Cell("" if given is None else f"{given} of {counts['recordings']}"),
+        ]
+
+    if all(each["window"]["reliable_percent"] is None for each in summaries.values()):
+        return []
+    headings = ["Share of windows (%)", "Their MAE (bpm)", "Over 10 bpm off (%)", "Recordings given a rate"]
+    rows = {name: cells(each["window"], each["counts"]) for name, each in summaries.items()}
+    return [Table("Windows that the method calls reliable", ["Method", *headings], rows)]
 
 
 def signs_tables(summaries: Summaries) -> list[Table]:

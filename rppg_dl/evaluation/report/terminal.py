@@ -1,6 +1,8 @@
 """What a run, and a comparison of runs, print."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +11,9 @@ import rich.table
 from rich.console import Console
 from rich.text import Text
 
+from rppg_dl.evaluation.groups import RATE
 from rppg_dl.evaluation.paired import Difference
+from rppg_dl.evaluation.report.breakdowns import breakdown_table
 from rppg_dl.evaluation.report.tables import (
     BASELINE,
     Cell,
@@ -17,17 +21,24 @@ from rppg_dl.evaluation.report.tables import (
     Table,
     metric_cell,
     number,
+    reliability_tables,
     signs_tables,
     span,
 )
+from rppg_dl.evaluation.results import CONDITIONS
+
+_HEADING_WIDTH = 12
 
 
 def print_outcome(document: Mapping[str, Any], report: Path) -> None:
     """End a run with its few main figures, from the contents of metrics.json."""
     console = _console()
     console.print(f"\nScored on {document['source']}.", soft_wrap=True)
-    for table in (_overview(document["methods"]), *signs_tables(document["methods"])):
-        print_table(table, console)
+    if summaries := document["methods"]:
+        console.print("MAE is the mean absolute error of the heart rate, in beats per minute (bpm).\n")
+        tables = [*reliability_tables(summaries), *_conditions(summaries), _overview(summaries)]
+        for table in (*tables, *signs_tables(summaries)):
+            print_table(table, console)
     _print_notes(document["notes"], console)
     console.print(f"Report: {report}", soft_wrap=True)
 
@@ -53,12 +64,26 @@ def print_table(table: Table, console: Console) -> None:
         collapse_padding=True,
     )
     for index, heading in enumerate(table.headings):
-        shown.add_column(Text(heading), justify="right" if index else "left", overflow="fold")
+        lines = textwrap.fill(heading, _HEADING_WIDTH, break_long_words=False)
+        shown.add_column(Text(lines), justify="right" if index else "left", overflow="fold")
     for rows, style in ((table.rows, None), (table.baselines, "dim")):
         for label, cells in rows.items():
             texts = [f"{cell.text} ({cell.detail})" if cell.detail else cell.text for cell in cells]
             shown.add_row(*map(Text, (label, *texts)), style=style)
     console.print(shown)
+    if table.caption:
+        console.print()
+
+
+def _conditions(summaries: Summaries) -> list[Table]:
+    """The first method's errors by condition and by rate, if the recordings list their conditions."""
+    first = dict(list(summaries.items())[:1])
+    return [
+        replace(breakdown_table(attribute, first, intervals=False), title=f"{name}, by {attribute}")
+        for name, summary in first.items()
+        for attribute in (CONDITIONS, RATE)
+        if {CONDITIONS, attribute} <= set(summary["breakdowns"])
+    ]
 
 
 def _overview(summaries: Summaries) -> Table:
@@ -76,8 +101,8 @@ def _overview(summaries: Summaries) -> Table:
         BASELINE if len(baselines) == 1 else f"{BASELINE} ({name})": [*map(Cell, (*texts, "", ""))]
         for texts, name in baselines.items()
     }
-    headings = ["Method", "Window\nMAE", "Window\nRMSE", "Window\nr", "Recording\nMAE", "Windows\nmissed"]
-    return Table("Errors in bpm", [*headings, "Recordings\nfailed"], rows, guesses)
+    headings = ["Method", "MAE", "RMSE", "r", "MAE per recording", "Windows missed", "Recordings failed"]
+    return Table("All windows, reliable or not", headings, rows, guesses)
 
 
 def _difference_table(level: str, differences: Sequence[Difference]) -> Table:
@@ -99,7 +124,7 @@ def _difference_table(level: str, differences: Sequence[Difference]) -> Table:
         "Paired",
         "MAE",
         "Against",
-        BASELINE.replace(" ", "\n", 1),
+        BASELINE,
         "Difference",
         "95% interval",
     ]
