@@ -11,6 +11,7 @@ defaults:
   - stages: [detector, registration, filter, extractor, motion_filter, tracker]
   - trainer: single
   - logger: csv
+  - callbacks: null  # early_stopping, model_checkpoint, lr_monitor, or a list of them
   - experiment: null
 
 seed: 0
@@ -23,6 +24,7 @@ gather: null  # the folder of such a sweep, whose finished folds are taken over
 random_clips: 0  # if not 0, a video's rate is the mean over this many random clips; not for wave models
 example_video: true  # end by reading a simulated video with the new model
 study: null  # variants to compare in one report: see conf/experiment/stage_ablation.yaml
+callbacks: {}  # any of Lightning's or your own: +callbacks.NAME._target_=DOTTED.PATH
 
 # Stage 1. It is skipped for networks that have no ResNet-18 backbone.
 imagenet:
@@ -34,14 +36,16 @@ pretrain:
   enabled: true
   steps: 600
   batch_size: 8  # over all devices together
-  optimizer: adamw  # or soap, which teaches a small network more in a step
+  optimizer: adamw  # or soap, or a dotted path such as torch.optim.SGD
   lr: 1.0e-3
-  schedule: cosine  # or constant
+  schedule: cosine  # or constant, or a dotted path such as torch.optim.lr_scheduler.OneCycleLR
   warmup_share: 0.05
   weight_decay: 0.01
   max_gradient_norm: 1.0  # null: no clipping
   validations: 3  # how often; the weights with the lowest validation loss are kept
   validation_clips: 128
+  loss: null  # null: the network's own; or a dotted path such as torch.nn.L1Loss
+  freeze: []  # layers or parameters that are not trained, such as [backbone.conv1,'backbone.layer1*']
   lengths_s: []  # of the clips in each step, in turn; []: the map's own
   repeats: 1  # how often each clip is used, which saves the time to make new ones
 
@@ -58,6 +62,8 @@ finetune:
   max_gradient_norm: 1.0
   validations: 3
   validation_clips: 64
+  loss: null
+  freeze: []
   stretch_share: 0.6  # of the recorded clips, played at another speed to cover other rates
   speeds: [0.6, 2.0]
   flip: true  # mirror half of the clips left to right

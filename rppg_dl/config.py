@@ -42,14 +42,24 @@ class Stage:
 
     def build(self) -> Callable[..., Any]:
         """Import the function or class and bind its options."""
-        module, _, attribute = self.target.rpartition(".")
         try:
-            function = getattr(importlib.import_module(module), attribute)
+            function = import_target(self.target)
             inspect.signature(function).bind_partial(**self.options)
-        except (ImportError, AttributeError, TypeError, ValueError) as error:
-            problem = what_to_install(error) or f"{error}; check its _target_ and options"
-            raise InputError(f"stage {self.name}: {problem}") from error
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from error
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{self.name}: {error}; check its _target_ and options") from error
         return partial(function, **self.options)
+
+
+def import_target(target: str) -> Any:
+    """The object at a dotted path. Every `_target_` is resolved here, since `predict` does without Hydra."""
+    module, _, attribute = str(target).rpartition(".")
+    try:
+        return getattr(importlib.import_module(module), attribute)
+    except (ImportError, AttributeError, TypeError, ValueError) as error:
+        problem = f"cannot import {target} ({error}); check the name and PYTHONPATH"
+        raise InputError(what_to_install(error) or problem) from error
 
 
 @dataclass(frozen=True)

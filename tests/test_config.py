@@ -29,5 +29,5 @@ def test_a_bad_override_names_the_remedy(override, message):
 
 
 def test_an_unknown_option_is_refused_when_the_stage_is_built():
-    with pytest.raises(InputError, match=r"stage me: .*'speed'"):
+    with pytest.raises(InputError, match=r"me: .*'speed'"):
         load_method("pos", ["tracker=me", "stages.tracker.me.speed=2"]).tracker.build()

@@ -11,13 +11,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from rppg_dl.config import import_target
 from rppg_dl.errors import InputError
 from rppg_dl.files import atomic_write
 from rppg_dl.models.networks.base import Network
 from rppg_dl.models.rates import RATES_BPM
 from rppg_dl.models.spec import SPEC_KEY, MapSettings, ModelSpec
-from rppg_dl.models.targets import import_target, require_trusted
+from rppg_dl.models.targets import require_trusted
 from rppg_dl.traces import Traces
+from rppg_dl.version import WRITTEN_BY
 
 
 def create(
@@ -45,7 +47,7 @@ def save(path: Path, network: Network, spec: ModelSpec) -> None:
     weights = {name: tensor.detach().cpu().contiguous() for name, tensor in network.state_dict().items()}
     # Writing to a file itself, torch would store the temporary name, and hide a full disk in a RuntimeError.
     content = io.BytesIO()
-    torch.save({SPEC_KEY: spec.to_json(), "weights": weights}, content)
+    torch.save({SPEC_KEY: spec.to_json(), "weights": weights, **WRITTEN_BY}, content)
     with atomic_write(Path(path)) as partial:
         partial.write_bytes(content.getbuffer())
 

@@ -4,14 +4,13 @@ Importing a module runs it. A config is the user's own word, but a model file ma
 anywhere, so what it names must be part of this package, already imported, or listed by the user.
 """
 
-import importlib
 import inspect
 import os
 import sys
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
+from rppg_dl.config import import_target
 from rppg_dl.errors import InputError
 from rppg_dl.traces import Array
 
@@ -31,15 +30,6 @@ def require_trusted(target: str) -> None:
             f"it needs {target}, code from outside rppg-dl; if you trust that module, "
             f"set {TRUST_VARIABLE}={','.join([*listed, module])} or import it first"
         )
-
-
-def import_target(target: str) -> Any:
-    """The object at a dotted path."""
-    module, _, attribute = str(target).rpartition(".")
-    try:
-        return getattr(importlib.import_module(module), attribute)
-    except (ImportError, AttributeError, TypeError, ValueError) as error:
-        raise InputError(f"cannot import {target} ({error}); check the name and PYTHONPATH") from error
 
 
 def require_filter(target: str) -> None:

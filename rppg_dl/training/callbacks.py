@@ -1,136 +1,51 @@
-"""What happens between training steps: timing, validation, keeping the best weights, and snapshots."""
+"""The callback that records a job, and the user's own."""
 
-import json
 import math
 import time
-from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass, field
-from pathlib import Path
 from typing import Any
 
 import torch
 from lightning.pytorch import Callback, Trainer
-from torch import Tensor
+from rich.progress import Progress
 
 from rppg_dl.errors import InputError
-from rppg_dl.files import atomic_write, write_text
-from rppg_dl.models.networks.base import Batch
-from rppg_dl.training.module import lr_share
-from rppg_dl.training.signals import HeldSignals
+from rppg_dl.training.history import Row
+from rppg_dl.training.logs import say
+from rppg_dl.training.module import TRAIN_LOSS, VALIDATION_LOSS
+from rppg_dl.training.plugins import Plugin
+from rppg_dl.training.snapshot import Snapshot
 
-FORMAT_VERSION = 1
 _CURVE_POINTS = 100
-
-Row = dict[str, float]
-"""A `step` and what was measured after it."""
-
-
-@dataclass
-class History:
-    """How a job went.
-
-    Attributes:
-        kept_step: The step whose weights the model has; 0 if training did not improve on the start.
-        network_s, waiting_s: The loop's time in forward, backward and optimiser, and between steps.
-    """
-
-    rows: list[Row] = field(default_factory=list)
-    kept_step: int = 0
-    validation_loss: float | None = None
-    network_s: float = 0.0
-    waiting_s: float = 0.0
-    version: int = FORMAT_VERSION
-
-    @property
-    def network_share(self) -> float:
-        return self.network_s / max(self.network_s + self.waiting_s, 1e-9)
-
-    def curve(self, name: str) -> tuple[list[float], list[float]]:
-        """The steps at which `name` was measured, and its values."""
-        rows = [row for row in self.rows if name in row]
-        return [row["step"] for row in rows], [row[name] for row in rows]
-
-    def save(self, path: Path) -> None:
-        write_text(path, json.dumps(asdict(self)))
-
-    @classmethod
-    def load(cls, path: Path) -> "History":
-        try:
-            return cls(**json.loads(path.read_bytes()))
-        except (OSError, TypeError, ValueError) as error:
-            raise InputError(f"{path}: missing or damaged; delete its folder to train it again") from error
+_FORMS = {
+    TRAIN_LOSS: "loss {:.4f}",
+    VALIDATION_LOSS: "validation loss {:.4f}",
+    "network_share": "{:.0%} of the time in the network",
+}
 
 
-@dataclass
-class Snapshot:
-    """All that a job needs to go on exactly after `step`.
-
-    Attributes:
-        losses: Those of the steps since the last point of the curve.
-    """
-
-    step: int = 0
-    weights: dict[str, Tensor] | None = None
-    optimizer: dict[str, Any] | None = None
-    best_weights: dict[str, Tensor] | None = None
-    losses: list[Tensor] = field(default_factory=list)
-    history: History = field(default_factory=History)
-
-    def save(self, path: Path) -> None:
-        with atomic_write(path) as partial:
-            torch.save(vars(self) | {"history": asdict(self.history)}, partial)
-
-    @classmethod
-    def load(cls, path: Path) -> "Snapshot":
-        """The snapshot in a file, or the start of a job if there is none."""
-        if not path.exists():
-            return cls()
-        try:
-            stored = torch.load(path, map_location="cpu", weights_only=True)
-            snapshot = cls(**stored | {"history": History(**stored["history"])})
-        except Exception as error:  # torch raises a different type for each kind of damage
-            raise InputError(f"{path}: damaged; delete it to train this stage from its start") from error
-        if snapshot.history.version != FORMAT_VERSION:
-            raise InputError(f"{path}: from another release; delete it to train this stage from its start")
-        return snapshot
-
-
-class Monitor(Callback):
-    """Keeps a `Snapshot` up to date and on disk.
-
-    It stands in for Lightning's validation loop and checkpoints, which restart a stage's counters and
-    clips inexactly in mid-epoch. Only the first rank validates and writes.
+class Record(Callback):
+    """Says when to validate, keeps the best weights, and writes the history to the terminal and the loggers.
 
     Args:
-        log: Receives a row after every step; most hold the step alone.
+        name: The job's, for the terminal.
     """
 
-    def __init__(
-        self,
-        snapshot: Snapshot,
-        path: Path,
-        log: Callable[[Row], None],
-        validation: Iterable[Batch] | None,
-        stage: str,
-        signals: HeldSignals,
-        *,
-        save_every_s: float,
-    ) -> None:
-        self._snapshot, self._history, self._path = snapshot, snapshot.history, path
-        self._log, self._validation, self._stage = log, validation, stage
-        self._signals, self._save_every_s = signals, save_every_s
-        self._saved_s = self._clock_s = time.perf_counter()
+    def __init__(self, name: str, snapshot: Snapshot, bar: Progress) -> None:
+        self._name, self._snapshot, self._history, self._bar = name, snapshot, snapshot.history, bar
+        self._row: Row = {}
+        self._lr, self._clock_s = 0.0, time.perf_counter()
+
+    def on_fit_start(self, trainer: Trainer, module: Any) -> None:
+        self._task = self._bar.add_task(self._name, total=module.recipe.steps, visible=trainer.is_global_zero)
+        for row in self._history.rows:
+            self._show(trainer, module, row)
 
     def on_train_start(self, trainer: Trainer, module: Any) -> None:
-        for row in self._history.rows:
-            self._log(row)
-        # Fine-tuning has to beat the model that it starts from.
-        if trainer.is_global_zero and self._snapshot.step == 0 and self._stage == "finetune":
-            self._record(self._validate(module))
         self._lap_s()
 
     def on_train_batch_start(self, trainer: Trainer, module: Any, batch: Any, batch_idx: int) -> None:
         self._history.waiting_s += self._lap_s()
+        self._lr = float(trainer.optimizers[0].param_groups[0]["lr"])
 
     def on_train_batch_end(
         self, trainer: Trainer, module: Any, outputs: Any, batch: Any, batch_idx: int
@@ -139,55 +54,50 @@ class Monitor(Callback):
         snapshot.losses.append(outputs["loss"].detach().cpu())  # on a GPU, this waits for the step to end
         self._history.network_s += self._lap_s()
         snapshot.step += 1
-        row: Row = {}
-        if _is_due(snapshot.step, recipe.steps, _CURVE_POINTS):
-            _require_finite(module, self._stage, snapshot.step)
-            row["train_loss"] = torch.stack(snapshot.losses).float().mean().item()
-            row["lr"] = recipe.lr * lr_share(snapshot.step - 1, recipe)
+        self._bar.update(self._task, completed=snapshot.step)
+        if trainer.should_stop or _is_due(snapshot.step, recipe.steps, _CURVE_POINTS):
+            _require_finite(module, snapshot.step)
+            self._row = {TRAIN_LOSS: torch.stack(snapshot.losses).float().mean().item(), "lr": self._lr}
             snapshot.losses.clear()
-        if trainer.is_global_zero:
-            if _is_due(snapshot.step, recipe.steps, recipe.validations):
-                row |= self._validate(module) | {"network_share": self._history.network_share}
-            self._record(row)
-        if snapshot.step < recipe.steps:  # after the last step, the model itself is saved
-            self._save_if_due(trainer, module)
+        is_due = trainer.should_stop or _is_due(snapshot.step, recipe.steps, recipe.validations)
+        if is_due:
+            self._row["network_share"] = self._history.network_share
+        # The Trainer would validate after every step. A fixed interval could not end on the last one.
+        trainer.limit_val_batches = float(is_due and bool(trainer.val_dataloaders))
+        if not trainer.limit_val_batches:
+            if not trainer.val_dataloaders:
+                self._history.kept_step = snapshot.step
+            self._end_row(trainer, module)
+
+    def on_validation_end(self, trainer: Trainer, module: Any) -> None:
+        history, snapshot = self._history, self._snapshot
+        loss = self._row[VALIDATION_LOSS] = trainer.callback_metrics[VALIDATION_LOSS].item()
+        if loss < (math.inf if history.validation_loss is None else history.validation_loss):
+            history.validation_loss, history.kept_step = loss, snapshot.step
+            weights = module.network.state_dict()
+            snapshot.best_weights = {name: tensor.to("cpu", copy=True) for name, tensor in weights.items()}
+        self._end_row(trainer, module)
+
+    def on_train_end(self, trainer: Trainer, module: Any) -> None:
+        if trainer.is_global_zero and self._snapshot.step < module.recipe.steps:
+            say(f"{self._name}: stopped early; the weights of step {self._history.kept_step} are kept")
+
+    def _end_row(self, trainer: Trainer, module: Any) -> None:
+        if self._row:
+            self._history.rows.append({"step": self._snapshot.step, **self._row})
+            self._show(trainer, module, self._history.rows[-1])
+        self._row = {}
         self._lap_s()
 
-    def _validate(self, module: Any) -> Row:
-        history = self._history
-        if self._validation is None:
-            history.kept_step = self._snapshot.step
-            return {}
-        loss = module.mean_loss(self._validation)
-        if loss < (math.inf if history.validation_loss is None else history.validation_loss):
-            history.validation_loss, history.kept_step = loss, self._snapshot.step
-            weights = module.network.state_dict()
-            self._snapshot.best_weights = {
-                name: tensor.to("cpu", copy=True) for name, tensor in weights.items()
-            }
-        return {"validation_loss": loss}
-
-    def _record(self, measured: Row) -> None:
-        row = {"step": self._snapshot.step, **measured}
-        if measured:
-            self._history.rows.append(row)
-        self._log(row)
-
-    def _save_if_due(self, trainer: Trainer, module: Any) -> None:
-        is_warned = self._signals.arrived(trainer)
-        if trainer.is_global_zero and (
-            is_warned or time.perf_counter() - self._saved_s >= self._save_every_s
-        ):
-            self._save(trainer, module)
-        if is_warned:
-            trainer.strategy.barrier()  # a rank that left earlier could get the first one killed
-            self._signals.release()
-
-    def _save(self, trainer: Trainer, module: Any) -> None:
-        self._snapshot.weights = module.network.state_dict()
-        self._snapshot.optimizer = trainer.optimizers[0].state_dict()
-        self._snapshot.save(self._path)
-        self._saved_s = time.perf_counter()
+    def _show(self, trainer: Trainer, module: Any, row: Row) -> None:
+        if not trainer.is_global_zero:
+            return
+        for logger in trainer.loggers:
+            logger.log_metrics({key: row[key] for key in row if key != "step"}, step=int(row["step"]))
+            logger.save()
+        if row.keys() & {VALIDATION_LOSS, "network_share"}:
+            told = ", ".join(form.format(row[key]) for key, form in _FORMS.items() if key in row)
+            say(f"{self._name}: step {row['step']}/{module.recipe.steps}, {told}")
 
     def _lap_s(self) -> float:
         """Seconds since the last call."""
@@ -195,12 +105,34 @@ class Monitor(Callback):
         return self._clock_s - before_s
 
 
+def make_callbacks(config: dict[str, Any]) -> list[Callback]:
+    """New callbacks for one job, from the `callbacks` config. An entry that is null is left out."""
+    entries = {f"callbacks.{name}": entry for name, entry in config.items() if entry is not None}
+    if "_target_" in config:
+        entries = {"callbacks": config}
+    made = {key: Plugin.of(key, entry).make(kind=Callback) for key, entry in entries.items()}
+    # A user's own callback may log anything. Without one, a wrong name need not wait for a validation.
+    if all(type(callback).__module__.startswith("lightning.") for callback in made.values()):
+        for key, callback in made.items():
+            if (name := getattr(callback, "monitor", None)) not in (
+                None,
+                "step",
+                TRAIN_LOSS,
+                VALIDATION_LOSS,
+            ):
+                raise InputError(
+                    f"{key}.monitor={name}: not logged; choose {VALIDATION_LOSS} or {TRAIN_LOSS}"
+                )
+    return list(made.values())
+
+
 def _is_due(step: int, steps: int, times: int) -> bool:
     """Whether `step` is one of `times` evenly spread steps, of which the last is `steps`."""
     return step * times // steps > (step - 1) * times // steps
 
 
-def _require_finite(module: Any, stage: str, step: int) -> None:
+def _require_finite(module: Any, step: int) -> None:
     """All ranks hold the same weights, so they all stop together."""
     if not all(weight.isfinite().all() for weight in module.parameters()):
-        raise InputError(f"{stage}.lr={module.recipe.lr:g}: training diverged by step {step}; lower it")
+        recipe = module.recipe
+        raise InputError(f"{recipe.stage}.lr={recipe.lr:g}: training diverged by step {step}; lower it")

@@ -54,13 +54,13 @@ class ClipMaker:
         """Frames on each side in which filters settle. In prediction they see the whole video."""
         return round(_FILTER_MARGIN_S * self.map.fps) if self.filters else 0
 
-    def takes(self, option: str) -> bool:
+    def has_option(self, option: str) -> bool:
         """Whether the generator's config has this option."""
         return option in getattr(self.generator, "keywords", {})
 
     def with_options(self, **options: Any) -> "ClipMaker":
         """This maker with those of the options changed that its generator takes."""
-        taken = {name: value for name, value in options.items() if self.takes(name)}
+        taken = {name: value for name, value in options.items() if self.has_option(name)}
         return replace(self, generator=partial(self.generator, **taken))
 
     def sample(self, rng: np.random.Generator, frames: int) -> Sample:
@@ -118,7 +118,7 @@ class GeneratedClips(Dataset[Clip]):
 
 @dataclass(frozen=True)
 class Place:
-    """Where a clip starts, within an unbroken stretch of face, and how fast it is played."""
+    """Where a clip starts, within an unbroken segment of face, and how fast it is played."""
 
     start_s: float
     first_s: float
@@ -127,22 +127,22 @@ class Place:
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class LabelledRecording:
     """A recording, and the places in it with an unbroken face and a known rate for a whole clip.
 
     Attributes:
-        places: A clip's start, and its stretch's start and end, in seconds, shape (places, 3).
+        places: A clip's start, and its segment's start and end, in seconds, shape (places, 3).
     """
 
     item: Item
     places: Array
 
     @classmethod
-    def of(cls, item: Item, duration_s: float) -> "Source":
+    def of(cls, item: Item, duration_s: float) -> "LabelledRecording":
         places = [np.empty((0, 3))]
-        for stretch in item.traces.segments():
-            first_s, end_s = float(stretch.times_s[0]), stretch.end_s
-            starts_s = np.arange(first_s, end_s - duration_s + _SHORTFALL_S, 1 / stretch.fps)
+        for segment in item.traces.segments():
+            first_s, end_s = float(segment.times_s[0]), segment.end_s
+            starts_s = np.arange(first_s, end_s - duration_s + _SHORTFALL_S, 1 / segment.fps)
             starts_s = starts_s[np.isfinite(item.reference.rates_bpm(starts_s, starts_s + duration_s))]
             places.append(np.column_stack(np.broadcast_arrays(starts_s, first_s, end_s)))
         return cls(item, np.concatenate(places))
@@ -158,7 +158,7 @@ class RecordedClips(Dataset[Clip]):
 
     maker: ClipMaker
     key: Key
-    sources: Sequence[Source]
+    recordings: Sequence[LabelledRecording]
     recipe: Finetune | None = None
 
     def __getitem__(self, index: int) -> Clip:
@@ -166,18 +166,18 @@ class RecordedClips(Dataset[Clip]):
         rng, recipe = np.random.default_rng([*self.key, number]), self.recipe
         if recipe and rng.random() < recipe.synthetic_share:
             return self.maker.generated(rng)
-        source = self.sources[number % len(self.sources)]
-        place = Place(*rng.choice(source.places))
+        recording = self.recordings[number % len(self.recordings)]
+        place = Place(*rng.choice(recording.places))
         if recipe and rng.random() < recipe.stretch_share:
             speed = np.exp(rng.uniform(*np.log(recipe.speeds)))
-            place = self._stretched(place, speed, source.item.reference)
-        return self._cut(source.item, place, flip=bool(recipe and recipe.flip and rng.random() < 0.5))
+            place = self._stretched(place, speed, recording.item.reference)
+        return self._cut(recording.item, place, flip=bool(recipe and recipe.flip and rng.random() < 0.5))
 
     def _number(self, index: int) -> int:
         """Every clip is new, unless the recipe fixes a set that each epoch goes through in a new order."""
         if not (self.recipe and self.recipe.clips_per_recording):
             return index
-        count = self.recipe.clips_per_recording * len(self.sources)
+        count = self.recipe.clips_per_recording * len(self.recordings)
         epoch, position = divmod(index, count)
         return int(_shuffled(count, (*self.key, epoch, 1))[position])
 

@@ -73,15 +73,10 @@ class Devices:
         """Whether this is the one process that writes."""
         return self.rank == 0
 
-    @property
-    def worker_start_method(self) -> str:
-        """Named outright, as joblib's workers default to a method of their own that torch cannot use."""
-        return "fork" if sys.platform == "linux" else "spawn"
-
     def agree(self, decide: Callable[[], T]) -> T:
         """Have the first process run `decide` while the others wait, and share its result or refusal."""
-        outcome = _outcome(decide) if self.is_first else None
-        return _result(self._fabric.broadcast(outcome) if torch.distributed.is_initialized() else outcome)
+        answer = _attempt(decide) if self.is_first else None
+        return _result(self._fabric.broadcast(answer) if torch.distributed.is_initialized() else answer)
 
     def first_then_others(self, load: Callable[[], T]) -> T:
         """Run `load` everywhere, but in the first process before the rest, which then find a full cache."""
@@ -169,7 +164,7 @@ def _run_started(_: Fabric, devices: Devices, work: Callable[[Devices], None]) -
     """The life of a started process. A refusal is returned, so that it is shown once and in one line."""
     _quieten_lightning()
     try:
-        return _outcome(lambda: work(devices))
+        return _attempt(lambda: work(devices))
     finally:
         torch.distributed.destroy_process_group()
 
@@ -183,17 +178,17 @@ def _stop(processes: set[multiprocessing.process.BaseProcess]) -> None:
         process.kill()
 
 
-def _outcome(call: Callable[[], T]) -> T | InputError:
+def _attempt(call: Callable[[], T]) -> T | InputError:
     try:
         return call()
     except InputError as error:
         return error
 
 
-def _result(outcome: Any) -> Any:
-    if isinstance(outcome, InputError):
-        raise outcome
-    return outcome
+def _result(answer: Any) -> Any:
+    if isinstance(answer, InputError):
+        raise answer
+    return answer
 
 
 def _slurm_tasks() -> int:

@@ -59,7 +59,7 @@ def false_rates(method: Method, maker: ClipMaker, size: Generated) -> tuple[int,
 
 
 def _samples(maker: ClipMaker, size: Generated, purpose: str, *, pulse: bool) -> Iterator[Sample]:
-    if not (pulse or maker.takes("pulseless_share")):
+    if not (pulse or maker.has_option("pulseless_share")):
         return
     maker = maker.with_options(pulseless_share=float(not pulse), held_out=True)
     count, frames = (

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import torch
 from torch import Tensor
+from torch.utils.data import default_collate
 
 from rppg_dl.config import MethodConfig, Stage, resolve_method
 from rppg_dl.errors import InputError
@@ -17,7 +18,10 @@ from rppg_dl.models.networks.base import Network
 from rppg_dl.models.spec import ModelSpec
 from rppg_dl.pipeline import Method
 from rppg_dl.training.clips import ClipMaker
-from rppg_dl.training.settings import Settings
+from rppg_dl.training.module import PulseModule
+from rppg_dl.training.optimizers import make_optimizer, make_schedule
+from rppg_dl.training.plugins import blamed_on
+from rppg_dl.training.settings import Recipe, Settings
 
 STAND_IN = "stand_in"
 """The value of `imagenet.weights` that asks for random weights of the right shapes, for offline trials."""
@@ -66,6 +70,18 @@ class Start:
     def takes_imagenet(self) -> bool:
         """Whether the network has the backbone that the ImageNet weights belong to."""
         return type(self.blank[0]).load_imagenet is not Network.load_imagenet
+
+    def try_out(self, recipe: Recipe) -> None:
+        """Refuse a recipe whose frozen layers, optimiser, schedule or loss do not fit the network."""
+        with torch.random.fork_rng(devices=[]):
+            module = PulseModule(copy.deepcopy(self.blank[0]), recipe)
+            make_schedule(make_optimizer(module.network, recipe), recipe, recipe.steps)
+            if recipe.loss is not None:
+                batch = default_collate(
+                    [self.maker.generated(np.random.default_rng(seed)) for seed in (0, 1)]
+                )
+                with blamed_on(f"{recipe.stage}.loss", "it should take (network, batch) and return a mean"):
+                    module.loss(module.network, batch).backward()
 
     def with_imagenet(self, weights: str | None) -> Weighted:
         """The network after the first stage."""

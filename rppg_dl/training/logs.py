@@ -2,19 +2,20 @@
 
 import csv
 import os
+import tempfile
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from lightning.pytorch.loggers import CSVLogger, Logger
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
-from rppg_dl.config import Stage
 from rppg_dl.errors import InputError
-from rppg_dl.training.callbacks import Row
 from rppg_dl.training.folder import RunFolder
+from rppg_dl.training.plugins import Plugin
 
 _NUMBERS = ("start_s", "reference_bpm", "predicted_bpm")
 
@@ -33,7 +34,10 @@ def progress_bar() -> Progress:
 
 def check_logger(config: dict[str, Any]) -> None:
     """Refuse a bad logger, or a missing login, now rather than at the first training step."""
-    _factory(config)
+    plugin = Plugin.of("logger", config)
+    if "save_dir" in plugin.parameters:  # a service's logger might start a run as soon as it is made
+        with tempfile.TemporaryDirectory() as folder:
+            plugin.make(kind=Logger, save_dir=folder)
     is_online = not config.get("offline") and os.environ.get("WANDB_MODE", "online") == "online"
     if _is_wandb(config) and is_online:
         import wandb
@@ -51,38 +55,12 @@ def _is_wandb(config: dict[str, Any]) -> bool:
     return config["_target_"].endswith(".WandbLogger")
 
 
-def _factory(config: dict[str, Any]) -> Callable[..., Any]:
-    """The Lightning logger that a `logger` config names, with its options bound."""
-    options = dict(config)
-    return Stage("logger", options.pop("_target_", ""), options).build()
-
-
 @dataclass(frozen=True)
 class Logs:
     """The loggers of one run: one for each job, and with Weights & Biases one more for the results."""
 
     folder: RunFolder
     config: dict[str, Any]
-
-    @contextmanager
-    def job(self, name: str, stage: str, steps: int, *, active: bool) -> Iterator[Callable[[Row], None]]:
-        """A function that shows and logs a job's rows; on other ranks than the first it does nothing."""
-        if not active:
-            yield lambda row: None
-            return
-        with self._logger(name, stage) as logger, progress_bar() as bar:
-            task = bar.add_task(name, total=steps)
-
-            def log(row: Row) -> None:
-                measured = {key: value for key, value in row.items() if key != "step"}
-                bar.update(task, completed=row["step"])
-                if measured:
-                    logger.log_metrics(measured, step=int(row["step"]))
-                    logger.save()
-                if measured.keys() & {"validation_loss", "network_share"}:
-                    say(f"{name}: step {row['step']}/{steps}, {_described(measured)}")
-
-            yield log
 
     def results(self, metrics: dict[str, Any]) -> None:
         """Send the metrics, the predictions, their plots and the report to Weights & Biases, if in use."""
@@ -92,7 +70,7 @@ class Logs:
 
         with (self.folder.root / "predictions.csv").open(encoding="utf-8", newline="") as file:
             rows = [row for row in csv.DictReader(file) if row["reference_bpm"] and row["predicted_bpm"]]
-        with self._logger("results", "results") as logger:
+        with self.logger("results", "results") as logger:
             report = (self.folder.root / "report.html").read_text(encoding="utf-8")
             logged: dict[str, Any] = {"report": wandb.Html(report, inject=False)}
             for method in dict.fromkeys(row["method"] for row in rows):
@@ -106,12 +84,14 @@ class Logs:
             logger.experiment.summary.update(metrics)
 
     @contextmanager
-    def _logger(self, name: str, kind: str) -> Iterator[Any]:
-        build, root = _factory(self.config["logger"]), self.folder.root
+    def logger(self, name: str, kind: str) -> Iterator[Any]:
+        """The logger of one job. It is told where to write and its name, as far as it takes them."""
+        plugin, root = Plugin.of("logger", self.config["logger"]), self.folder.root
         if _is_wandb(self.config["logger"]):
-            group = self.config["logger"].get("group") or "/".join(root.resolve().parts[-2:])
-            options = {"config": self.config, "settings": {"quiet": True}}
-            logger = build(save_dir=root, name=name, group=group, job_type=kind, **options)
+            plugin.options["group"] = plugin.options.get("group") or "/".join(root.resolve().parts[-2:])
+            ours = {"job_type": kind, "config": self.config, "settings": {"quiet": True}}
+            plugin.options.update(ours | plugin.options)
+            logger = plugin.make(save_dir=root, name=name)
             run, exit_code = logger.experiment, 1
             try:
                 yield logger
@@ -119,17 +99,12 @@ class Logs:
             finally:
                 run.finish(exit_code)  # or the next job would log to the same run
             return
+        place = {"save_dir": str(root / "logs"), "name": name, "run_name": name}
+        if "version" in plugin.parameters and "save_dir" not in plugin.options:
+            place = {"save_dir": str(self.folder.stage(name)), "name": "", "version": ""}
         # A resumed job logs its earlier rows again, so it is right that the old file is replaced.
         warnings.filterwarnings("ignore", "Experiment logs directory .* is not empty")
-        logger = build(save_dir=self.folder.stage(name), name="", version="")
+        logger = plugin.make(kind=Logger, **place)
+        if not isinstance(logger, CSVLogger):  # which would only write config.yaml again
+            logger.log_hyperparams(self.config)
         yield logger
-        logger.finalize("success")
-
-
-def _described(measured: Row) -> str:
-    forms = {
-        "train_loss": "loss {:.4f}",
-        "validation_loss": "validation loss {:.4f}",
-        "network_share": "{:.0%} of the time in the network",
-    }
-    return ", ".join(form.format(measured[key]) for key, form in forms.items() if key in measured)

@@ -1,86 +1,69 @@
 """The one LightningModule, for every network and stage."""
 
 import math
-from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 import torch
 from lightning.pytorch import LightningModule
 from torch import Tensor
+from torch.optim.lr_scheduler import ReduceLROnPlateau
 
 from rppg_dl.models.networks.base import Batch, Network
-from rppg_dl.training.clips import Key
+from rppg_dl.training.loss import Loss, make_loss
+from rppg_dl.training.optimizers import freeze, make_optimizer, make_schedule
 from rppg_dl.training.settings import Recipe
+
+TRAIN_LOSS, VALIDATION_LOSS = "train_loss", "validation_loss"
 
 
 class PulseModule(LightningModule):
-    """Trains a network on its own loss.
+    """Trains a network as a recipe says, and logs `train_loss` and `validation_loss`.
 
-    The learning rate and the random numbers of a step depend on its number alone, so the weights and
-    the optimiser's state are all that is needed to go on from `first_step`.
+    Args:
+        loss: In place of the recipe's.
+        to_logger: False shows the two losses to callbacks alone, for one that writes the curves itself.
     """
 
     def __init__(
-        self,
-        network: Network,
-        recipe: Recipe,
-        key: Key,
-        first_step: int = 0,
-        optimizer_state: dict[str, Any] | None = None,
+        self, network: Network, recipe: Recipe, loss: Loss | None = None, *, to_logger: bool = True
     ) -> None:
         super().__init__()
-        self.network, self.recipe, self.key = network, recipe, key
-        self.first_step, self._optimizer_state = first_step, optimizer_state
+        freeze(network, recipe)
+        self.network, self.recipe, self.loss = network.train(), recipe, loss or make_loss(recipe)
+        self._to_logger = None if to_logger else False  # True would warn in a Trainer without a logger
+        self._steps = recipe.steps
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        return self.network(inputs)
 
     def training_step(self, batch: Batch, index: int) -> Tensor:
-        entropy = [*self.key, self.first_step + index, self.global_rank]
-        torch.manual_seed(np.random.SeedSequence(entropy).generate_state(1).item())  # for dropout
-        self.network.progress = (self.first_step + index) / self.recipe.steps
-        return self.network.loss(batch)
+        self.network.progress = self.global_step / self._steps
+        loss = self.loss(self.network, batch)
+        self.log(TRAIN_LOSS, loss, prog_bar=True, logger=self._to_logger)
+        return loss
+
+    def validation_step(self, batch: Batch, index: int) -> None:
+        with torch.autocast(self.device.type, enabled=False):  # as the network will be used
+            loss = self.loss(self.network, batch)
+        size = len(batch["inputs"])
+        self.log(
+            VALIDATION_LOSS, loss, prog_bar=True, logger=self._to_logger, batch_size=size, sync_dist=True
+        )
 
     def configure_optimizers(self) -> Any:
-        weights = [weight for weight in self.network.parameters() if weight.requires_grad]
-        groups: list[dict[str, Any]] = [
-            {"params": [weight for weight in weights if weight.ndim > 1]},
-            {"params": [weight for weight in weights if weight.ndim <= 1], "weight_decay": 0.0},
-        ]
-        optimizer = _optimizer(groups, self.recipe)
-        if self._optimizer_state is not None:
-            optimizer.load_state_dict(self._optimizer_state)
-            self._optimizer_state = None
-        schedule = torch.optim.lr_scheduler.LambdaLR(
-            optimizer, lambda step: lr_share(self.first_step + step, self.recipe)
-        )
-        return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
+        if 0 < (steps := self.trainer.estimated_stepping_batches) < math.inf:
+            self._steps = int(steps)
+        optimizer = make_optimizer(self.network, self.recipe)
+        schedule = make_schedule(optimizer, self.recipe, self._steps)
+        config = {"scheduler": schedule, "interval": "step", "monitor": TRAIN_LOSS}
+        return {"optimizer": optimizer, "lr_scheduler": config}
 
-    @torch.no_grad()
-    def mean_loss(self, batches: Iterable[Batch]) -> float:
-        """The loss per clip in evaluation mode and full precision, as the network will be used."""
-        torch.manual_seed(0)
-        self.network.eval()
-        total, clips = 0.0, 0
-        for batch in batches:
-            size = len(batch["inputs"])
-            total += size * self.network.loss(self.transfer_batch_to_device(batch, self.device, 0)).item()
-            clips += size
-        self.network.train()
-        return total / clips
+    def lr_scheduler_step(self, scheduler: Any, metric: Any) -> None:
+        if not isinstance(scheduler, ReduceLROnPlateau):
+            scheduler.step()
 
-
-def _optimizer(groups: list[dict[str, Any]], recipe: Recipe) -> torch.optim.Optimizer:
-    if recipe.optimizer == "adamw":
-        return torch.optim.AdamW(groups, recipe.lr, weight_decay=recipe.weight_decay, foreach=True)
-    from pytorch_optimizer import SOAP  # it loads all its optimisers, which most runs do not need
-
-    return SOAP(groups, recipe.lr, (0.9, 0.99), weight_decay=recipe.weight_decay, precondition_frequency=20)
-
-
-def lr_share(step: int, recipe: Recipe) -> float:
-    """The share of the full learning rate at a step, counted from 0."""
-    warmup = round(recipe.warmup_share * recipe.steps)
-    if step < warmup:
-        return (step + 1) / warmup
-    if recipe.schedule == "constant":
-        return 1.0
-    return 0.5 + 0.5 * math.cos(math.pi * (step - warmup) / max(recipe.steps - warmup, 1))
+    def on_validation_end(self) -> None:
+        """A plateau is counted in validations, where Lightning could count it only in steps or epochs."""
+        is_fitting = self.trainer.state.fn == "fit" and not self.trainer.sanity_checking
+        if is_fitting and isinstance(schedule := self.lr_schedulers(), ReduceLROnPlateau):
+            schedule.step(self.trainer.callback_metrics[VALIDATION_LOSS])

@@ -9,7 +9,7 @@ from rppg_dl.data import splits
 from rppg_dl.data.dataset import Dataset, Item
 from rppg_dl.errors import InputError
 from rppg_dl.training import caveats
-from rppg_dl.training.clips import GeneratedClips, RecordedClips, Source, key_for
+from rppg_dl.training.clips import GeneratedClips, LabelledRecording, RecordedClips, key_for
 from rppg_dl.training.fit import Job
 from rppg_dl.training.initial_model import Start, Weighted
 from rppg_dl.training.settings import Settings, Variant
@@ -59,7 +59,7 @@ class Plan:
     notes: list[str] = field(default_factory=list)
     pretrained: str | None = None
     delivered: str | None = None
-    _sources: dict[str, Source] = field(default_factory=dict)
+    _recordings: dict[str, LabelledRecording] = field(default_factory=dict)
 
     @property
     def variants(self) -> dict[str, Variant]:
@@ -81,7 +81,7 @@ class Plan:
         if data is None or not settings.is_finetuned:
             self._add_baselines(0, tested.items, [])
             return
-        self._find_sources(data)
+        self._find_places(data)
         self.notes += caveats.of_training_data(settings, data, test_data)
         for number, _, *sides in self._folds("", settings.split, data, test_data):
             self._add_baselines(number, *sides)
@@ -147,13 +147,13 @@ class Plan:
             unseen = start.maker.with_options(held_out=True)
             validation = GeneratedClips(unseen, VALIDATION_KEY, recipe.batch_size, recipe.lengths_s)
             clips = GeneratedClips(start.maker, key, recipe.batch_size, recipe.lengths_s, recipe.repeats)
-            self.jobs.append(Job(name, origin, "pretrain", recipe, key, clips, validation))
+            self.jobs.append(Job(name, origin, recipe, key, clips, validation))
         return name
 
     def _add_finetuning(self, name: str, base: str, fold: splits.Fold, number: int | str) -> str:
         recipe, maker = self.settings.finetune, self.start.maker
         train, validation = (
-            [self._sources[each] for each in names if each in self._sources]
+            [self._recordings[each] for each in names if each in self._recordings]
             for names in (fold.train, fold.validation)
         )
         if not train:
@@ -169,19 +169,18 @@ class Plan:
         job = Job(
             name,
             base,
-            "finetune",
             recipe,
             key,
             RecordedClips(maker, key, train, recipe),
             RecordedClips(maker, VALIDATION_KEY, validation) if validation else None,
             self.settings.data["name"],
-            tuple(source.item.subject for source in train + validation),
+            tuple(each.item.subject for each in train + validation),
             len(train),
         )
         self.jobs.append(job)
         return name
 
-    def _find_sources(self, data: Dataset) -> None:
+    def _find_places(self, data: Dataset) -> None:
         network, spec = self.start.blank
         if network.needs_wave and (rates := [item for item in data.items if item.reference.kind == "rate"]):
             raise InputError(
@@ -189,9 +188,9 @@ class Plan:
                 f"({rates[0].name}, ...) have rates alone; use model=resnet18, or a PPG or ECG reference"
             )
         duration_s = self.start.maker.duration_s
-        sources = {item.name: Source.of(item, duration_s) for item in data.items}
-        self._sources = {name: source for name, source in sources.items() if len(source.places)}
-        if unused := [name for name in sources if name not in self._sources]:
+        found = {item.name: LabelledRecording.of(item, duration_s) for item in data.items}
+        self._recordings = {name: each for name, each in found.items() if len(each.places)}
+        if unused := [name for name in found if name not in self._recordings]:
             lack = f"{duration_s:g} s of unbroken face with a known rate"
             self.notes.append(f"Not trained on, as they lack {lack}: {caveats.listed(unused)}.")
 

@@ -20,8 +20,8 @@ from rppg_dl.models.model import Model
 from rppg_dl.pipeline import Method
 from rppg_dl.traces import Array
 from rppg_dl.training import example, generated, study
-from rppg_dl.training.callbacks import FORMAT_VERSION, History
 from rppg_dl.training.folder import MODEL, SUMMARY, RunFolder, copy_file
+from rppg_dl.training.history import FORMAT_VERSION, History
 from rppg_dl.training.logs import say
 from rppg_dl.training.plan import PRETRAINED, Plan, Test
 

@@ -25,6 +25,11 @@ _MAY_CHANGE = (
     *("output_dir", "overwrite", "resume", "gather", "logger", "example_video", _STARTED_WITH),
     *("data.workers", "test_data.workers", "trainer.workers", "trainer.threads", "trainer.save_every_s"),
 )
+_BEFORE_IT_WAS_A_SETTING: Config = {
+    "pretrain": {"lengths_s": [], "repeats": 1, "loss": None, "freeze": []},
+    "finetune": {"loss": None, "freeze": []},
+}
+"""What an earlier release's run did, whatever the default of the key that was added since."""
 _TELLS_OPTION = {
     "data": "data.name",
     "test_data": "test_data.name",
@@ -210,4 +215,4 @@ def _read(path: Path) -> Config:
     groups = ("data", "test_data", "trainer", "pretrain")
     if not isinstance(stored, dict) or not all(isinstance(stored.get(group), dict) for group in groups):
         raise damaged
-    return stored
+    return stored | {stage: keys | stored.get(stage, {}) for stage, keys in _BEFORE_IT_WAS_A_SETTING.items()}

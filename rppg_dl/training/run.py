@@ -19,6 +19,7 @@ from rppg_dl.data.splits import Split, save_folds
 from rppg_dl.errors import InputError
 from rppg_dl.files import atomic_write
 from rppg_dl.models import checkpoint
+from rppg_dl.training.callbacks import make_callbacks
 from rppg_dl.training.devices import Devices
 from rppg_dl.training.fit import fit_all
 from rppg_dl.training.folder import SPLITS, RunFolder, copy_file
@@ -43,6 +44,8 @@ def run(cfg: DictConfig) -> None:
     folder = devices.agree(lambda: RunFolder.choose(settings))
     gathered = [RunFolder(run) for run in runs_to_gather(settings.gather, config)] if settings.gather else []
     plan = Plan(settings, _start(settings, [folder, *gathered] if settings.resume else gathered))
+    for recipe in settings.recipes:
+        plan.start.try_out(recipe)
     config = _as_started(config, plan.start) | {"output_dir": str(folder.root)}
     devices.first_then_others(plan.add_pretraining)
 
@@ -94,11 +97,12 @@ def _check_groups(settings: Settings, devices: Devices) -> None:
         with _about_test_data():  # listed now, since it is not opened until all of `data` has been read
             DataSettings.of(settings.test_data).recordings()
     devices.agree(lambda: check_logger(settings.logger))
-    for stage, recipe in (("pretrain", settings.pretrain), ("finetune", settings.finetune)):
-        if recipe.enabled and recipe.batch_size % devices.count:
+    make_callbacks(settings.callbacks)
+    for recipe in settings.recipes:
+        if recipe.batch_size % devices.count:
             raise InputError(
-                f"{stage}.batch_size={recipe.batch_size}: it is shared out between {devices.count} devices; "
-                f"give a multiple of {devices.count}"
+                f"{recipe.stage}.batch_size={recipe.batch_size}: it is shared out between {devices.count} "
+                f"devices; give a multiple of {devices.count}"
             )
 
 

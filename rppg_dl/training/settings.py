@@ -1,9 +1,9 @@
 """`conf/train.yaml` as checked types, so that a bad value fails before any data is loaded."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from omegaconf import DictConfig, OmegaConf
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from rppg_dl.errors import InputError
 
@@ -14,6 +14,8 @@ Positive = Annotated[float, Field(gt=0)]
 Speed = Annotated[float, Field(ge=0.25, le=4)]
 Group = dict[str, Any]
 """A config group that its own part of the package checks."""
+Target = str | Group
+"""A short name or a dotted path, or a mapping of `_target_` and options."""
 
 
 class _Section(BaseModel):
@@ -28,22 +30,31 @@ class ImageNet(_Section):
 class Recipe(_Section):
     """How one stage is optimised."""
 
+    stage: ClassVar[str]
     enabled: bool
     steps: Count
     batch_size: Annotated[int, Field(ge=1, le=65_536)]
-    optimizer: Literal["adamw", "soap"]
+    optimizer: Target
     lr: Positive
-    schedule: Literal["cosine", "constant"]
+    schedule: Target
     warmup_share: Annotated[float, Field(ge=0, lt=1)]
     weight_decay: Annotated[float, Field(ge=0)]
     max_gradient_norm: Positive | None
     validations: Count
     validation_clips: Count
+    loss: Target | None = None
+    freeze: tuple[str, ...] = ()
+
+    @field_validator("freeze", mode="before")
+    @classmethod
+    def _listed(cls, patterns: Any) -> Any:
+        return [patterns] if isinstance(patterns, str) else patterns or ()
 
 
 class Pretrain(Recipe):
     """A recipe, and how generated clips are dealt out."""
 
+    stage = "pretrain"
     lengths_s: tuple[Annotated[float, Field(ge=2, le=60)], ...] = ()
     repeats: Annotated[int, Field(ge=1, le=100)] = 1
 
@@ -51,6 +62,7 @@ class Pretrain(Recipe):
 class Finetune(Recipe):
     """A recipe, and how clips are drawn from recordings."""
 
+    stage = "finetune"
     epochs: Count | None
     clips_per_recording: Count | None
     stretch_share: Share
@@ -142,6 +154,7 @@ class Settings(_Section):
     method: Group
     stages: Group
     logger: Group
+    callbacks: Group
 
     @property
     def has_data(self) -> bool:
@@ -154,6 +167,11 @@ class Settings(_Section):
     @property
     def is_finetuned(self) -> bool:
         return self.has_data and self.finetune.enabled
+
+    @property
+    def recipes(self) -> list[Recipe]:
+        """Those of the stages that are switched on."""
+        return [recipe for _, recipe in self if isinstance(recipe, Recipe) and recipe.enabled]
 
     @property
     def wants_final(self) -> bool:

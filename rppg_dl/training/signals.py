@@ -6,11 +6,11 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from types import FrameType
 from typing import Any, Self
 
 import torch
 from lightning.pytorch import Trainer
+from lightning.pytorch.utilities.exceptions import SIGTERMException
 
 # SLURM ends a job with SIGTERM. submitit asks for SIGUSR2 first, or SIGUSR1, and requeues the job on it.
 _WARNINGS = [getattr(signal, name) for name in ("SIGUSR2", "SIGUSR1", "SIGTERM") if hasattr(signal, name)]
@@ -29,13 +29,19 @@ class HeldSignals:
     def __enter__(self) -> Self:
         for number in _WARNINGS if threading.current_thread() is threading.main_thread() else ():
             if signal.getsignal(number) not in (None, signal.SIG_IGN):
-                self._handlers[number] = signal.signal(number, self._hold)
+                self._handlers[number] = signal.getsignal(number)
+        self.hold()
         return self
 
     def __exit__(self, *_: object) -> None:
         for number, handler in self._handlers.items():
             signal.signal(number, handler)
         self.release()
+
+    def hold(self) -> None:
+        """Take the signals over. Lightning would end a fit on a SIGTERM that submitit means to outlast."""
+        for number in self._handlers:
+            signal.signal(number, lambda arrived, _: self._held.add(arrived))
 
     def arrived(self, trainer: Trainer) -> bool:
         """Whether any rank holds one. Every rank must ask, and then they all hold it."""
@@ -58,21 +64,15 @@ class HeldSignals:
                     raise SystemExit(128 + number)
                 handler(number, None)
 
-    def _hold(self, number: int, _: FrameType | None) -> None:
-        self._held.add(number)
-
 
 @contextmanager
-def without_lightnings_handling(trainer: Trainer) -> Iterator[None]:
-    """Keep signals as they are in the rest of the program.
-
-    Lightning would end a fit on a SIGTERM that submitit means to outlast, and with status 0. It would also
-    turn Ctrl-C into an exit, and leave it ignored.
-    """
-    trainer._signal_connector.register_signal_handlers = lambda: None  # type: ignore[method-assign]
+def usual_exits() -> Iterator[None]:
+    """Lightning turns Ctrl-C into an exit and leaves it ignored, and after SIGTERM it exits with status 0."""
     on_interrupt = signal.getsignal(signal.SIGINT)
     try:
         yield
+    except SIGTERMException as stop:
+        raise SystemExit(128 + signal.SIGTERM) from stop
     except SystemExit as stop:
         if not isinstance(stop.__context__, KeyboardInterrupt):
             raise

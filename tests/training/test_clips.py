@@ -9,7 +9,7 @@ from rppg_dl.models.spec import MapSettings
 from rppg_dl.synth.traces import synrhythm
 from rppg_dl.synth.traces.physical import generate
 from rppg_dl.traces import NO_FACE, Traces
-from rppg_dl.training.clips import ClipMaker, GeneratedClips, RecordedClips, Source, key_for
+from rppg_dl.training.clips import ClipMaker, GeneratedClips, LabelledRecording, RecordedClips, key_for
 from rppg_dl.training.settings import Settings
 from tests.training.tiny import config
 
@@ -38,7 +38,9 @@ def recording(rate_bpm=72.0, duration_s=40.0, change=lambda traces: traces):
     wave = np.sin(2 * np.pi * rate_bpm / 60 * times_s)
     rgb = np.stack(np.broadcast_arrays(times_s[:, None, None], wave[:, None, None], np.array([[0, 1]])), -1)
     traces = change(Traces.from_rgb(rgb, fps=25))
-    return Source.of(SimpleNamespace(traces=traces, reference=Reference("ppg", times_s, wave)), 10.0)
+    return LabelledRecording.of(
+        SimpleNamespace(traces=traces, reference=Reference("ppg", times_s, wave)), 10.0
+    )
 
 
 def peak_bpm(wave):

@@ -21,7 +21,7 @@ SETTINGS = [
     *(f"{stage}.{key}={value}" for stage in ("pretrain", "finetune") for key, value in RECIPE.items()),
     *("pretrain.steps=8", "pretrain.lr=0.02", "pretrain.warmup_share=0.25", "pretrain.validations=3"),
     *("pretrain.lengths_s=[]", "pretrain.repeats=1"),
-    *("finetune.steps=4", "finetune.lr=0.01", "finetune.warmup_share=0", "finetune.validations=2"),
+    *("finetune.steps=4", "finetune.lr=0.001", "finetune.warmup_share=0", "finetune.validations=2"),
     *("finetune.stretch_share=0.6", "finetune.synthetic_share=0.3", "finetune.flip=true"),
     *("calibration.recordings=2", "calibration.no_pulse_recordings=1", "calibration.duration_s=10"),
 ]
@@ -33,17 +33,17 @@ PINNED = {
         "lr": [0.01, 0.02, 0.02, 0.01866, 0.015, 0.01, 0.005, 0.00134],
     },
     "fold-0": {
-        "train_loss": [0.6833, 3.1579, 1.71283, 0.6708],
-        "validation_loss": [0.52252, 1.64158, 0.50601],
-        "lr": [0.01, 0.008536, 0.005, 0.001464],
+        "train_loss": [0.6833, 0.66299, 0.60613, 0.4612],
+        "validation_loss": [0.52252, 0.49867, 0.47119],
+        "lr": [0.001, 0.0008536, 0.0005, 0.0001464],
     },
 }
 # Fine-tuning's clips come through the face front end, so they move a little whenever that does.
-TOLERANCE = {"pretrain": 0.002, "fold-0": 0.03}
+TOLERANCE = {"pretrain": 0.002, "fold-0": 0.01}
 
 
 def test_a_seeded_run_learns_what_it_learnt_in_release_2(train, tmp_path):
-    train(tmp_path, *SETTINGS)
+    train(tmp_path, *SETTINGS, "example_video=false")
     for name, curves in PINNED.items():
         rows = json.loads((tmp_path / "stages" / name / "history.json").read_text())["rows"]
         for key, values in curves.items():

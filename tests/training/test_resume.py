@@ -10,8 +10,8 @@ import torch
 from rppg_dl.errors import InputError
 from rppg_dl.models.model import SHIPPED_DIR
 from rppg_dl.training import fit, results
-from rppg_dl.training.callbacks import Snapshot
 from rppg_dl.training.module import PulseModule
+from rppg_dl.training.snapshot import Snapshot
 from tests.training.tiny import FOLDS, PRETRAINING, predictions, same_weights
 
 KILLED_WHILE_SAVING = """
@@ -39,7 +39,7 @@ def steps(monkeypatch):
     taken, training_step = Steps(), PulseModule.training_step
 
     def counted(module, batch, index):
-        taken.append(module.first_step + index)
+        taken.append(module.global_step)
         if len(taken) in taken.stop_at:
             raise KeyboardInterrupt
         return training_step(module, batch, index)

@@ -12,9 +12,7 @@ from rppg_dl.errors import InputError
 from rppg_dl.models import checkpoint
 from rppg_dl.training import run as run_module
 from rppg_dl.training.clips import RecordedClips
-from rppg_dl.training.module import lr_share
-from rppg_dl.training.settings import Settings
-from tests.training.tiny import FOLDS, PRETRAINING, config, predictions, same_weights
+from tests.training.tiny import FOLDS, PRETRAINING, predictions, same_weights
 
 
 def read(folder, name):
@@ -169,7 +167,7 @@ def test_a_finished_run_is_replaced_only_when_asked(train, unbroken, tmp_path):
     [
         ("pretrain.steps=0", "pretrain.steps=0: it should be greater than or equal to 1"),
         ("finetune.lr=nan", "finetune.lr=nan"),
-        ("pretrain.schedule=step", "'cosine' or 'constant'"),
+        ("pretrain.schedule=step", "cosine, constant, or the dotted path"),
         ("trainer.workers=many", "trainer.workers=many: .* or be 'auto'"),
         ("+finetune.step=3", "finetune.step: no such setting"),
         ("finetune.epochs=3", "needs a fixed set of clips"),
@@ -195,10 +193,3 @@ def test_bad_settings_fail_before_any_data_is_loaded(train, tmp_path, monkeypatc
     with pytest.raises(InputError, match=message):
         train(tmp_path / "run", *FOLDS, *overrides.split())
     assert not (tmp_path / "run").exists()
-
-
-def test_the_learning_rate_warms_up_and_follows_a_cosine():
-    recipe = Settings.from_config(config("pretrain.steps=100", "pretrain.warmup_share=0.2")).pretrain
-    assert [lr_share(step, recipe) for step in (0, 9, 19, 20, 60, 100)] == pytest.approx(
-        [0.05, 0.5, 1, 1, 0.5, 0]
-    )

@@ -1,0 +1,5 @@
+# Logs the learning rate of each parameter group.
+lr_monitor:
+  _target_: lightning.pytorch.callbacks.LearningRateMonitor
+  logging_interval: step
+  log_momentum: false

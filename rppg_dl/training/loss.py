@@ -1,0 +1,42 @@
+"""What a stage minimises: the network's own loss, or the one that its recipe names."""
+
+import inspect
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from torch import Tensor
+
+from rppg_dl.errors import InputError
+from rppg_dl.models.networks.base import Batch, Network
+from rppg_dl.training.plugins import Plugin
+from rppg_dl.training.settings import Recipe
+
+Loss = Callable[[Network, Any], Tensor]
+"""Runs a network on a batch and returns the mean loss. In validation, `network.training` is False."""
+
+
+def make_loss(recipe: Recipe) -> Loss:
+    """`recipe.loss` is a function, or a class of callables, of `(network, batch)` or `(input, target)`."""
+    if recipe.loss is None:
+        return _own_loss
+    plugin = Plugin.of(f"{recipe.stage}.loss", recipe.loss)
+    loss = plugin.make() if inspect.isclass(plugin.target) else partial(plugin.target, **plugin.options)
+    called = getattr(loss, "forward", loss) if inspect.isclass(plugin.target) else plugin.target
+    is_criterion = inspect.isbuiltin(called) or "target" in inspect.signature(called).parameters
+    return partial(_against_labels, loss, plugin.key) if is_criterion else loss
+
+
+def _own_loss(network: Network, batch: Batch) -> Tensor:
+    return network.loss(batch)
+
+
+def _against_labels(criterion: Callable[..., Tensor], key: str, network: Network, batch: Batch) -> Tensor:
+    """A criterion such as `torch.nn.L1Loss`, between the network's output and the label of its kind."""
+    if network.output == "distribution":
+        raise InputError(f"{key}: this network gives a distribution; name a function (network, batch)")
+    output = network(batch["inputs"]).float()
+    if network.output == "wave":
+        return criterion(output, batch["pulse"])
+    # A clip without a pulse has no rate, so any answer is right.
+    return criterion(output, batch["rate_bpm"].where(batch["rate_bpm"].isfinite(), output.detach()))
