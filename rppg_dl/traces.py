@@ -20,6 +20,8 @@ MAX_GAP_S = 0.5
 """The longest run of missing frames that is interpolated as if it had been seen."""
 MAX_BRIDGE_S = 2.2
 """The longest gap in one track that a segment goes on across."""
+MIN_JUMP_S = 30.0
+"""Over this long without any frame, nothing is reported: output follows the frames, not the clock."""
 _PLACEHOLDERS = {"motion": 0.0, "background": 128.0}
 """What the array of a missing signal holds, so that a stage which never asks still runs."""
 
@@ -109,8 +111,10 @@ class Traces:
 
     @property
     def fps(self) -> float:
-        """Mean frame rate in Hz; it needs two frames."""
-        return (len(self) - 1) / float(self.times_s[-1] - self.times_s[0])
+        """Mean frame rate in Hz, leaving out the jumps of a clock that was paused. It needs two frames."""
+        steps_s = np.diff(self.times_s)
+        jumps_s = steps_s[steps_s > MIN_JUMP_S] if steps_s.min() <= MAX_BRIDGE_S else steps_s[:0]
+        return (len(steps_s) - len(jumps_s)) / float(self.times_s[-1] - self.times_s[0] - jumps_s.sum())
 
     @property
     def start_s(self) -> float:
@@ -130,11 +134,16 @@ class Traces:
         weight = self.weight.mean(axis=0, dtype=np.float64) + 1e-9
         return np.einsum("trcx,rc->tx", self.rgb, weight / weight.sum())
 
+    def originals(self) -> Array:
+        """For each region, the flat index of the first that holds the same data, shape (rows, columns)."""
+        grid, sample = self.rgb.shape[1:3], self.rgb[:: len(self) // 64 + 1]
+        regions = np.moveaxis(sample, 0, 2).reshape(math.prod(grid), -1)
+        _, first, same = np.unique(regions, axis=0, return_index=True, return_inverse=True)
+        return first[same].reshape(grid)
+
     def distinct_regions(self) -> Array:
         """The flat index of each region that is no copy of an earlier one, as those of a tiled grid are."""
-        sample = self.rgb[:: len(self) // 64 + 1]
-        regions = np.moveaxis(sample, 0, 2).reshape(math.prod(self.rgb.shape[1:3]), -1)
-        return np.sort(np.unique(regions, axis=0, return_index=True)[1])
+        return np.unique(self.originals())
 
     def without(self, *signals: str) -> "Traces":
         """The same traces with `motion`, `background` or both missing."""
@@ -157,6 +166,14 @@ class Traces:
         """What a table of mean colours would hold of this face, in bands from forehead to chin."""
         bare = Traces.from_rgb(self.on_grid((regions, 1)).rgb, fps=1)
         return replace(bare, times_s=self.times_s, track=self.track)
+
+    def filmed_spans_s(self) -> list[tuple[float, float]]:
+        """The start and end of each run of frames between jumps of the clock."""
+        if len(self) < 2:
+            return []
+        jumps = np.flatnonzero(np.diff(self.times_s) > MIN_JUMP_S)
+        ends_s = self.times_s[[*jumps, -1]] + min(1 / self.fps, MAX_BRIDGE_S)
+        return list(zip(self.times_s[[0, *jumps + 1]].tolist(), ends_s.tolist(), strict=True))
 
     def segments(self) -> list["Traces"]:
         """The runs of frames that follow one track with no gap longer than `MAX_BRIDGE_S`."""

@@ -1,5 +1,6 @@
 """What each segment of a video gave, put together as one `Estimate`."""
 
+from bisect import bisect
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,10 +32,10 @@ class Timeline:
     """
 
     def __init__(self, traces: Traces) -> None:
-        self._traces, self._first_s = traces, float(traces.times_s[0]) if len(traces) > 1 else 0.0
+        self._traces, self._filmed_s = traces, traces.filmed_spans_s()
         self.segments = [each for each in traces.segments() if windows.long_enough(duration_s(each))]
-        spans_s = [(float(segment.times_s[0]), segment.end_s) for segment in self.segments]
-        self._windows_s, owner = windows.place_windows(self._first_s, traces.end_s, spans_s)
+        spans_s = [(segment.start_s, segment.end_s) for segment in self.segments]
+        self._windows_s, owner = windows.place_between_jumps(self._filmed_s, spans_s)
         self._rows = windows.rows_by_span(owner)
         self.bounds_s = [self._windows_s[rows] for rows in self._rows]
 
@@ -72,12 +73,21 @@ class Timeline:
     def _end_to_end(self, waves: list[tuple[float, Array]], *, fps: float) -> tuple[Array, Array]:
         """The times and values of waves that start at the given times, with NaN for every gap and cut."""
         times_s: list[Array] = []
-        values, reached_s = [], self._first_s
+        values, reached_s = [], self._traces.start_s
         for start_s, wave in [*waves, (self._traces.end_s, np.empty(0))]:
-            gap_s = np.arange(reached_s, start_s - 1 / fps, 1 / fps)
+            gap_s = self._filmed_within(reached_s, start_s - 1 / fps, fps=fps)
             if times_s and len(wave) and not len(gap_s):
                 gap_s = np.array([(times_s[-1][-1] + start_s) / 2])
             times_s += [gap_s, start_s + np.arange(len(wave)) / fps]
             values += [np.full(len(gap_s), np.nan), wave]
             reached_s = start_s + len(wave) / fps
         return np.concatenate(times_s), np.concatenate(values)
+
+    def _filmed_within(self, start_s: float, end_s: float, *, fps: float) -> Array:
+        """Even times between two others, less those that the video's clock jumped over."""
+        first = bisect(self._filmed_s, start_s, key=lambda span: span[1])
+        stop = bisect(self._filmed_s, end_s, key=lambda span: span[0])
+        spans_s = np.reshape(self._filmed_s[first:stop], (-1, 2)).clip(start_s, max(start_s, end_s))
+        return np.concatenate(
+            [np.empty(0), *(np.arange(low_s, high_s, 1 / fps) for low_s, high_s in spans_s)]
+        )

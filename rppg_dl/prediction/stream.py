@@ -11,13 +11,14 @@ from rppg_dl.config import Region
 from rppg_dl.errors import InputError
 from rppg_dl.face.extract import follower_for
 from rppg_dl.prediction.result import MEASURING, Reading, reading_at, summarise
-from rppg_dl.traces import MAX_GAP_S, Array, Traces
+from rppg_dl.traces import MAX_BRIDGE_S, MAX_GAP_S, Array, Traces
 from rppg_dl.video.frame import Frame
 from rppg_dl.vitals.signs import Signs
 from rppg_dl.vitals.windows import STEP_S
 
 HISTORY_S = 30.0
 """How much of the past each reading draws on. Nothing older is kept, so time and memory stay constant."""
+_FRAMES_TO_TELL_UNIT = 10
 _RETRY_S = 0.1
 _SIGNS_EVERY_S = 5.0  # they cost twice as much as a rate, and change slowly
 
@@ -38,6 +39,7 @@ class Stream:
     ) -> None:
         self._monitor = Monitor(pipeline.load(method, overrides, checkpoint, region=region))
         self._last_s = -math.inf
+        self._first_times_s: list[float] = []
 
     def push(self, pixels: Array, time_s: float) -> Reading | None:
         """Take the next frame, and return a reading if one is due.
@@ -47,11 +49,25 @@ class Stream:
                 OpenCV's cameras give BGR: pass `frame[..., ::-1]`. The array may be reused afterwards.
             time_s: When the frame was taken, in seconds on any clock. A repeated time is skipped.
         """
-        if time_s < self._last_s:
-            raise InputError(f"time_s={time_s}: before the last frame's {self._last_s}; use a new Stream")
+        self._check_time(time_s)
         reading = self._monitor.push(Frame(time_s, np.array(pixels, order="C")))
         self._last_s = time_s
         return reading
+
+    def _check_time(self, time_s: float) -> None:
+        if not hasattr(time_s, "__float__") or np.ndim(time_s):
+            raise InputError(f"time_s: a {type(time_s).__name__} is no time; give a number of seconds")
+        if time_s < self._last_s:
+            raise InputError(f"time_s={time_s}: before the last frame's {self._last_s}; use a new Stream")
+        if time_s > self._last_s and len(self._first_times_s) < _FRAMES_TO_TELL_UNIT:
+            self._first_times_s.append(time_s)
+        if len(self._first_times_s) == _FRAMES_TO_TELL_UNIT:
+            step = float(np.median(np.diff(self._first_times_s)))
+            if step > MAX_BRIDGE_S:
+                raise InputError(
+                    f"time_s steps by {step:.4g} from frame to frame, as milliseconds or smaller units do; "
+                    "give seconds, to a new Stream"
+                )
 
 
 class Monitor:

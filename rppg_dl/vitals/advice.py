@@ -13,10 +13,13 @@ DARK = "too dark: put more light on the face"
 SMALL = "face too small: move closer, or film at a higher resolution"
 COMPRESSED = "too compressed: use the camera's own file, or a higher bit rate"
 FINGERTIP = "unsteady finger: rest it on the lens and the torch, without pressing"
+SWAPPED = "blue skin: the channels may be in OpenCV's BGR order, and must be RGB (frame[..., ::-1])"
+BALANCED_FINGERTIP = "if this is a fingertip on the lens, use the method fingertip"
 SHORT = f"too short for so faint a pulse: film for {2 * WINDOW_S:g} s or more"
 
 _SAMPLE_S = 60.0
 _DARK_LEVEL = 45.0
+_BLUEST_SKIN = 1.1  # blue over red; any skin is under 1 unless the light itself is blue
 _SMALL_PX = 60.0
 _TRAVEL, _TREMOR = 0.008, 0.0015  # root mean square within the pulse band, in face widths
 _GRIMACING = 0.006  # the same for a region's light, as a share of it
@@ -38,13 +41,16 @@ def advice(segment: Traces) -> str | None:
     skin = _skin_levels(part)
     unrest = np.median(_rms(band_limited(skin, fps=fps)))
     moves = shakes or travel > _TRAVEL or (unrest > _GRIMACING and not flickers)
+    red, _, blue = part.face_rgb().mean(axis=0)
     faults = {
+        SWAPPED: blue > _BLUEST_SKIN * red,
         FLICKER: flickers,
         MOVEMENT: moves,
         DARK: part.face_rgb().mean() < _DARK_LEVEL,
         SMALL: part.boxes is not None and np.median(part.boxes[:, 2]) < _SMALL_PX,
         COMPRESSED: not (moves or flickers) and _noise_lasts(skin),
         SHORT: duration_s < WINDOW_S,
+        BALANCED_FINGERTIP: "motion" in segment.missing and skin.shape[1] == 1,
     }
     return "; ".join(fault for fault, shows in faults.items() if shows) or None
 

@@ -52,6 +52,20 @@ def place_windows(start_s: float, end_s: float, spans_s: list[tuple[float, float
     return windows[order], np.append(owner[kept], np.array(own_spans, int))[order]
 
 
+def place_between_jumps(
+    filmed_s: list[tuple[float, float]], spans_s: list[tuple[float, float]]
+) -> tuple[Array, Array]:
+    """`place_windows` for each run of frames between jumps of the clock, as if it were a video of its own."""
+    windows, owners = [np.empty((0, 2))], [np.empty(0, int)]
+    firsts_s = np.array([first_s for first_s, _ in spans_s])
+    for start_s, end_s in filmed_s:
+        first, stop = np.searchsorted(firsts_s, [start_s, end_s])
+        placed, owner = place_windows(start_s, end_s, spans_s[first:stop])
+        windows.append(placed)
+        owners.append(np.where(owner == NO_STRETCH, NO_STRETCH, owner + first))
+    return np.concatenate(windows), np.concatenate(owners)
+
+
 def rows_by_span(owner: Array) -> list[Array]:
     """The indices of each span's windows, from what `place_windows` gave."""
     rows = np.flatnonzero(owner != NO_STRETCH)
