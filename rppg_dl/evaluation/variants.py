@@ -12,7 +12,7 @@ from rppg_dl.data.settings import DataSettings
 from rppg_dl.errors import InputError
 from rppg_dl.evaluation.experiment import Comparison, Place, Settings
 from rppg_dl.models.model import load_model
-from rppg_dl.pipeline import Method
+from rppg_dl.pipeline import Method, fingertip
 from rppg_dl.traces import Array
 
 _REMEMBERED_BATCHES = 8192
@@ -80,7 +80,8 @@ def _remembering(forward: Callable[[Array], Array]) -> Callable[[Array], Array]:
 
 
 def _wanted(cfg: Mapping[str, Any], comparison: Comparison | None) -> Iterator[tuple[Place, str, Settings]]:
-    listed = method_names() if cfg["methods"] == "all" else cfg["methods"]
+    for_faces = [name for name in method_names() if name != fingertip.METHOD]
+    listed = for_faces if cfg["methods"] == "all" else cfg["methods"]
     if listed is not None and not (isinstance(listed, list) and listed):
         raise InputError(f"methods={listed}: not a list; write methods=[pos,chrom] or methods=all")
     if listed and cfg["method"]["name"] != DEFAULT_METHOD:

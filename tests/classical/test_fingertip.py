@@ -3,6 +3,7 @@ import pytest
 
 from rppg_dl import pipeline
 from rppg_dl.classical.fingertip import brightness
+from rppg_dl.models.model import SHIPPED_DIR
 from rppg_dl.pipeline.fingertip import looks_like_fingertip
 from rppg_dl.traces import Traces
 
@@ -15,10 +16,10 @@ def finger(levels, pulse=PULSE):
     return Traces.from_rgb(rgb.clip(0, 255)[:, None, None], fps=30)
 
 
-@pytest.mark.parametrize("levels", [(230, -5, -5), (270, 40, -5), (180, 30, 60)])
+@pytest.mark.parametrize("levels", [(230, -5, -5), (270, 40, -5), (180, 30, 60), (40, 90, 50)])
 def test_whichever_channel_is_neither_saturated_nor_black_is_read(levels):
     assert np.corrcoef(brightness(finger(levels), fps=30), PULSE)[0, 1] > 0.85
-    method = pipeline.load(region="full")
+    method = pipeline.load("fingertip")
     found = method.estimate(finger(levels))
     assert found.fingertip and found.heart_rate_bpm == pytest.approx(66, abs=0.5)
     assert method.signs(finger(levels), found).variability.rmssd_ms < 10
@@ -26,5 +27,20 @@ def test_whichever_channel_is_neither_saturated_nor_black_is_read(levels):
 
 def test_something_red_is_no_pulse_and_skin_is_no_fingertip(face):
     drift = np.random.default_rng(1).standard_normal(900).cumsum() / 10
-    assert "finger" in pipeline.load(region="full").estimate(finger((230, 20, 20), drift)).reason
+    assert "finger" in pipeline.load("fingertip").estimate(finger((230, 20, 20), drift)).reason
     assert not looks_like_fingertip(face())
+
+
+def test_the_guess_from_colour_is_said_and_keeps_the_users_settings():
+    red = finger((230, 20, 20))
+    with pytest.warns(UserWarning, match="thumb.csv: read as a fingertip"):
+        guessed = pipeline.load(overrides=["tracker=whole_clip"]).estimate(red, source="thumb.csv")
+    named = pipeline.load("fingertip", ["tracker=whole_clip"]).estimate(red)
+    assert guessed.fingertip and np.array_equal(guessed.rate_bpm, named.rate_bpm)
+    assert np.ptp(guessed.rate_bpm) == 0 < np.ptp(pipeline.load("fingertip").estimate(red).rate_bpm)
+
+
+@pytest.mark.parametrize("choice", [{"name": "network"}, {"checkpoint": SHIPPED_DIR / "model.onnx"}])
+def test_a_named_method_or_model_is_never_overruled(choice):
+    with pytest.warns(UserWarning, match="try --method fingertip"):
+        assert not pipeline.load(**choice).estimate(finger((230, 20, 20))).fingertip

@@ -87,7 +87,7 @@ def test_all_methods_takes_an_override_for_each(monkeypatch):
         ),
     )
     metrics, _ = evaluate(*TINY, "experiment=all_methods", "method.registration=klt")
-    assert set(metrics["methods"]) == {*method_names(), "pos after df"}
+    assert set(metrics["methods"]) == {*method_names(), "pos after df"} - {"fingertip"}
     assert {face.registration.name for face in faces} == {"klt"}
 
 
