@@ -21,6 +21,7 @@ from measuring import print_row
 from protocol import GROSS_ERROR_BPM, add_dataset_arguments, chosen_recordings, score
 
 from rppg_dl import InputError, pipeline
+from rppg_dl.face.extract import extract_traces
 from rppg_dl.prediction.predictor import analyse
 from rppg_dl.video import Frame
 from rppg_dl.video.decoded import Orientation, from_decoder
@@ -143,7 +144,10 @@ def _method(name: str, checkpoint: str | None) -> pipeline.Method:
 def _read(method: str, checkpoint: str | None, condition: str, video: Path) -> dict[str, Any]:
     with av.open(video) as container:
         frames = CONDITIONS[condition](container.decode(video=0))
-        return json.loads(analyse(_method(method, checkpoint), str(video), frames)[0].prediction.to_json())
+        loaded = _method(method, checkpoint)
+        return json.loads(
+            analyse(loaded, str(video), extract_traces(frames, loaded.face)).prediction.to_json()
+        )
 
 
 if __name__ == "__main__":

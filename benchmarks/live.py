@@ -11,6 +11,7 @@ from measuring import RPPG_DL, print_row
 from protocol import add_dataset_arguments, chosen_recordings
 
 from rppg_dl import pipeline
+from rppg_dl.face.extract import extract_traces
 from rppg_dl.prediction.predictor import analyse
 from rppg_dl.prediction.stream import Monitor
 from rppg_dl.traces import Array
@@ -48,7 +49,7 @@ def _first_rate_s(video: Path, method: str) -> float:
 
 def _differences_bpm(video: Path, method: pipeline.Method) -> Array:
     """For each whole-file window, how far off the reading at its end is and whether that is reliable."""
-    windows = analyse(method, str(video), read_video(video))[0].prediction.windows
+    windows = analyse(method, str(video), extract_traces(read_video(video), method.face)).prediction.windows
     readings = {
         round(reading.time_s): reading for reading in map(Monitor(method).push, read_video(video)) if reading
     }

@@ -12,11 +12,21 @@ from rppg_dl.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from rppg_dl.prediction.predictor import Predictor, predict
-    from rppg_dl.prediction.result import Prediction, Reading, Window
+    from rppg_dl.prediction.result import Prediction, RangeResult, Reading, Window
     from rppg_dl.prediction.stream import Stream
     from rppg_dl.vitals.variability import Variability
 
-__all__ = ["InputError", "Prediction", "Predictor", "Reading", "Stream", "Variability", "Window", "predict"]
+__all__ = [
+    "InputError",
+    "Prediction",
+    "Predictor",
+    "RangeResult",
+    "Reading",
+    "Stream",
+    "Variability",
+    "Window",
+    "predict",
+]
 
 moved.install()
 
@@ -24,6 +34,7 @@ _MODULES = {
     "predict": "prediction.predictor",
     "Predictor": "prediction.predictor",
     "Prediction": "prediction.result",
+    "RangeResult": "prediction.result",
     "Window": "prediction.result",
     "Stream": "prediction.stream",
     "Reading": "prediction.result",

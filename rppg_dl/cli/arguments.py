@@ -3,6 +3,7 @@
 import argparse
 import math
 import os
+import re
 import sys
 from typing import Any, NoReturn
 
@@ -75,15 +76,32 @@ def _predict(parser: argparse.ArgumentParser) -> None:
         help="a video, a folder of videos, or a folder of images",
     )
     _method(parser)
+    add("--window", type=_positive, metavar="SECONDS", help="the length of the rate's window (default: 10)")
     add("--fps", type=_positive, help=_FPS_HELP)
     add("--all-faces", action="store_true", help="give every face its own result")
+    add("--recursive", action="store_true", help="also read the videos in subfolders; --save mirrors them")
+    add(
+        "--events",
+        type=_path,
+        metavar="FILE",
+        help="time ranges to give figures for: a CSV or .xlsx of name, start_s, end_s and optionally video",
+    )
+    add("--start", type=_time, metavar="SECONDS", help="the start of one time range (default: 0)")
+    add("--end", type=_positive, metavar="SECONDS", help="its end (default: that of the video)")
+    add(
+        "--every",
+        type=_positive,
+        metavar="SECONDS",
+        help="cut the video, or each range, into consecutive ones",
+    )
     add("--json", action="store_true", help="print one line of JSON per result")
     add(
         "--save",
         type=_path,
         metavar="DIR",
-        help="write the pulse, beats, rates and breathing as CSV, and a plot",
+        help="write summary.csv, index.html and each video's waves and plot; what is finished is skipped",
     )
+    add("--no-faces", action="store_true", help="leave pictures of faces out of everything that is saved")
     add(
         "--overlay",
         type=_path,
@@ -222,6 +240,10 @@ def _positive(text: str) -> float:
     if not 0 < value < math.inf:
         raise argparse.ArgumentTypeError(f"{text} is not a number above 0")
     return value
+
+
+def _time(text: str) -> float:
+    return 0.0 if re.fullmatch(r"0+\.?0*", text) else _positive(text)
 
 
 def _count(text: str) -> int:

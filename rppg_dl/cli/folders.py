@@ -2,11 +2,13 @@
 
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import count, takewhile
 from pathlib import Path
 
-from rppg_dl.errors import InputError
 from rppg_dl.files import atomic_write, clear_partials
+from rppg_dl.prediction.sources import fingerprint
+from rppg_dl.prediction.study.records import RECORD, read_stored
 
 _OWNER = "source.txt"
 _MAX_NAME_BYTES = 200
@@ -19,40 +21,77 @@ def folder_names(videos: Sequence[str]) -> list[str]:
     names = (
         path.stem if uses[path.stem.casefold()] == 1 else f"{path.parent.name}_{path.stem}" for path in paths
     )
-    return [os.fsencode(name)[:_MAX_NAME_BYTES].decode(errors="ignore") or "video" for name in names]
+    return [_short(name) for name in names]
 
 
-def claim_folder(wanted: Path, video: str, *, overwrite: bool) -> Path:
+def mirrored_names(places: Sequence[Path]) -> list[str]:
+    """Each video's place in its tree, without its suffix unless another video or a folder has that name."""
+    bare = [place.with_name(place.stem).as_posix().casefold() for place in places]
+    uses = Counter([*dict(zip(places, bare, strict=True)).values()])
+    uses.update({parent.as_posix().casefold() for place in places for parent in place.parents})
+    return [
+        place.with_name(_short(place.stem if uses[name] == 1 else place.name)).as_posix()
+        for place, name in zip(places, bare, strict=True)
+    ]
+
+
+def find_folder(wanted: Path, video: str) -> Path | None:
+    """The folder that an earlier command made for this video, if any did."""
+    return next(
+        (folder for folder in takewhile(Path.exists, _numbered(wanted)) if _owns(video, folder)), None
+    )
+
+
+def claim_folder(wanted: Path, video: str) -> Path:
     """Make `wanted`, or `wanted-2` and so on if it is another video's or the user's own.
 
     Making a folder is atomic, so commands that run at once cannot take the same one.
     """
-    owner = os.fsencode(Path(video).resolve()) + b"\n"
     wanted.parent.mkdir(parents=True, exist_ok=True)
-    folder, number = wanted, 1
-    while True:
+    for folder in _numbered(wanted):
         try:
             folder.mkdir()
         except FileExistsError:
-            if (folder / _OWNER).is_file() and (folder / _OWNER).read_bytes() == owner:
+            if _owns(video, folder):
                 break
-            number += 1
-            folder = wanted.with_name(f"{wanted.name}-{number}")
         else:
-            _sign(folder, owner)
-            return folder
+            try:
+                return keep_folder(folder, video)
+            except BaseException:
+                folder.rmdir()  # without its owner's name it would pass for the user's own
+                raise
+    return keep_folder(folder, video)
+
+
+def keep_folder(folder: Path, video: str) -> Path:
+    """Name a folder's owner in it, and clear what a killed command left there."""
     clear_partials(folder)
-    # The plot is written last, so a folder without one was never finished.
-    if not overwrite and any(folder.glob("*plot.png")):
-        raise InputError(f"{folder}: already holds the results of {video}; add --overwrite to replace them")
+    if _owner(folder) != _name(video):
+        with atomic_write(folder / _OWNER) as partial:
+            partial.write_bytes(_name(video))
     return folder
 
 
-def _sign(folder: Path, owner: bytes) -> None:
-    """A folder that stayed without its owner's name would pass for the user's own."""
-    try:
-        with atomic_write(folder / _OWNER) as partial:
-            partial.write_bytes(owner)
-    except BaseException:
-        folder.rmdir()
-        raise
+def _owns(video: str, folder: Path) -> bool:
+    """Whether the folder is this video's, or was before the study was moved or its drive renamed."""
+    if (owner := _owner(folder)) is None or owner == _name(video):
+        return owner is not None
+    is_moved = not os.path.lexists(owner[:-1]) and Path(video).exists()
+    return is_moved and read_stored(folder / RECORD).get("fingerprint") == fingerprint(video)
+
+
+def _owner(folder: Path) -> bytes | None:
+    return (folder / _OWNER).read_bytes() if (folder / _OWNER).is_file() else None
+
+
+def _name(video: str) -> bytes:
+    return os.fsencode(Path(video).resolve()) + b"\n"
+
+
+def _numbered(wanted: Path) -> Iterator[Path]:
+    yield wanted
+    yield from (wanted.with_name(f"{wanted.name}-{number}") for number in count(2))
+
+
+def _short(name: str) -> str:
+    return os.fsencode(name)[:_MAX_NAME_BYTES].decode(errors="ignore") or "video"

@@ -1,9 +1,12 @@
 """The entry point: picks the command, and turns what goes wrong into one line and an exit status."""
 
 import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 
 from rppg_dl.cli import terminal
@@ -11,8 +14,12 @@ from rppg_dl.cli.arguments import HYDRA_COMMANDS, parse
 from rppg_dl.errors import InputError
 from rppg_dl.libraries import what_to_install
 
-# As a shell reports a program that SIGINT or SIGPIPE ended.
-INTERRUPTED, PIPE_CLOSED = 130, 141
+# As a shell reports a program that SIGINT, SIGPIPE or SIGTERM ended.
+INTERRUPTED, PIPE_CLOSED, TERMINATED = 130, 141, 143
+
+
+class _Terminated(KeyboardInterrupt):
+    """Raised on SIGTERM, so that a timeout tidies up as Ctrl-C does."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -20,9 +27,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         status = _run(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as stop:
         terminal.note("interrupted")
-        return INTERRUPTED
+        return TERMINATED if isinstance(stop, _Terminated) else INTERRUPTED
     except BrokenPipeError:
         # Python flushes again as it exits, and would report the same error.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -43,7 +50,23 @@ def _run(argv: list[str]) -> int:
         return launch(argv[0], argv[1:]) or 0
     options = parse(argv)
     terminal.escape_unprintable()
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _sigterm_raising():
         warnings.showwarning = terminal.show_warning
         module, _, function = options.run.partition(":")
         return getattr(import_module(f"rppg_dl.cli.{module}"), function)(options)
+
+
+@contextmanager
+def _sigterm_raising() -> Iterator[None]:
+    def stop(*_: object) -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # `timeout` sends it twice
+        raise _Terminated
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)

@@ -9,43 +9,48 @@ from contextlib import closing
 from pathlib import Path
 
 from rppg_dl.cli import terminal
-from rppg_dl.cli.folders import folder_names
-from rppg_dl.cli.predict_job import Job, Outcome, Task
+from rppg_dl.cli.predict_job import Job, Outcome
+from rppg_dl.cli.predict_lines import print_results
+from rppg_dl.cli.predict_saved import SavedFolder
+from rppg_dl.cli.predict_tasks import Task, list_tasks
 from rppg_dl.cli.workers import map_in_workers, usable_cores
+from rppg_dl.data.trace_files.kinds import has_trace_suffix
 from rppg_dl.errors import InputError
-from rppg_dl.video.listing import list_videos
 
 _OVERLAY_SUFFIXES = (".mp4", ".mov", ".mkv")
 
 
 def run(options: Namespace) -> int:
     """A video that cannot be read does not stop the others, but makes the exit status 2."""
-    status, videos = 0, []
-    for argument in options.videos:
-        try:
-            videos += _videos_in(argument)
-        except (InputError, OSError) as error:
-            status = terminal.error(error)
-    _check_outputs(options, videos)
-    # Beside folders of images, `--fps` is meant for them: it would bend the clock of a file.
-    images = {video for video in videos if Path(video).is_dir()}
-    tasks = [
-        Task(video, name, options.fps if video in images or not images else None)
-        for video, name in zip(videos, folder_names(videos), strict=True)
-    ]
-    with closing(_outcomes(Job(options), tasks, min(options.workers, usable_cores()))) as outcomes:
-        for outcome in outcomes:
-            for warning in outcome.warnings:
-                terminal.show_warning(warning)
-            for line in outcome.lines:
-                print(line, flush=True)
-            if outcome.error:
-                status = terminal.error(outcome.error)
+    tasks, status = list_tasks(options)
+    _check_outputs(options, [task.video for task in tasks])
+    job = Job(options)
+    if options.save is None or not tasks:
+        return max(status, _print_all(job, tasks, None))
+    saved = SavedFolder(job, tasks)
+    try:
+        status = max(status, _print_all(job, tasks, saved))
+    except (KeyboardInterrupt, BrokenPipeError):
+        saved.write_overview(is_finished=False)
+        raise
+    saved.write_overview(is_finished=True)
+    if len(tasks) > 1:
+        table, page = Path(options.save, "summary.csv"), Path(options.save, "index.html")
+        terminal.note(f"the table is {table}; check it by eye in {page}")
     return status
 
 
-def _videos_in(argument: str) -> list[str]:
-    return [argument if path == Path(argument) else str(path) for path in list_videos(argument)]
+def _print_all(job: Job, tasks: list[Task], saved: SavedFolder | None) -> int:
+    status, unread = 0, [task for task in tasks if not (saved and saved.has(task))]
+    with closing(_outcomes(job, unread, is_batch=len(tasks) > 1)) as outcomes:
+        for task in tasks:
+            outcome = saved.outcome(task) if saved and saved.has(task) else next(outcomes)
+            if saved:
+                saved.add(task, outcome)
+            print_results(outcome.results, as_json=job.options.json)
+            if outcome.error:
+                status = terminal.error(outcome.error)
+    return status
 
 
 def _check_outputs(options: Namespace, videos: list[str]) -> None:
@@ -54,6 +59,10 @@ def _check_outputs(options: Namespace, videos: list[str]) -> None:
     if options.overlay is None:
         return
     overlay = Path(options.overlay)
+    if options.no_faces:
+        raise InputError(f"--overlay {overlay}: it shows the face; drop it or --no-faces")
+    if any(map(has_trace_suffix, videos)):
+        raise InputError(f"--overlay {overlay}: traces hold no pictures to draw on; give the video")
     if len(videos) > 1:
         raise InputError(f"--overlay {overlay}: one file cannot show {len(videos)} videos; give one video")
     if overlay.suffix.lower() not in _OVERLAY_SUFFIXES or overlay.is_dir():
@@ -66,14 +75,15 @@ def _check_outputs(options: Namespace, videos: list[str]) -> None:
         raise InputError(f"--overlay {overlay}: already exists; add --overwrite to replace it")
 
 
-def _outcomes(job: Job, tasks: list[Task], workers: int) -> Generator[Outcome, None, None]:
-    if len(tasks) < 2:  # in a batch even one worker is a process apart, whose crash costs one video
+def _outcomes(job: Job, tasks: list[Task], *, is_batch: bool) -> Generator[Outcome, None, None]:
+    if not is_batch:  # in a batch even one worker is a process apart, whose crash costs one video
         for task in tasks:
             with terminal.progress(task.video) as show:
                 outcome = job(task, show)
             yield outcome
         return
-    with closing(map_in_workers(job, tasks, min(workers, len(tasks)))) as results:
+    workers = min(job.options.workers, usable_cores(), len(tasks))
+    with closing(map_in_workers(job, tasks, workers)) as results:
         for done, task in enumerate(tasks):
             with terminal.progress(f"{task.video} ({done + 1} of {len(tasks)})") as show:
                 show(done / len(tasks))

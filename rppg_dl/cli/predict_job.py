@@ -1,41 +1,38 @@
 """All that `rppg-dl predict` does for one video, in this process or in a worker."""
 
+import json
 import traceback
 import warnings
 from argparse import Namespace
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rppg_dl.cli import terminal
 from rppg_dl.cli.folders import claim_folder
+from rppg_dl.cli.predict_tasks import Task
 from rppg_dl.errors import InputError
 from rppg_dl.libraries import what_to_install
+from rppg_dl.prediction.sources import fingerprint
+from rppg_dl.prediction.study.records import Json
 
 if TYPE_CHECKING:
-    from rppg_dl.pipeline import Method
-    from rppg_dl.prediction.result import Prediction
-    from rppg_dl.video.frame import Frame
-    from rppg_dl.video.reader import Video
-
-
-@dataclass(frozen=True)
-class Task:
-    """A video, the name of its folder under `--save`, and the frame rate to read it at."""
-
-    video: str
-    folder_name: str
-    fps: float | None
+    from rppg_dl.prediction.predictor import Predictor
 
 
 @dataclass
 class Outcome:
-    """What to print for one video. A result that could not be saved has both lines and an error."""
+    """What came of one video. One that could not be saved has both results and an error.
 
-    lines: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    Attributes:
+        results: What `--json` prints for each face.
+        folder: Where they are saved.
+    """
+
+    results: list[Json] = field(default_factory=list)
+    folder: Path | None = None
     error: str | None = None
 
 
@@ -43,50 +40,74 @@ class Job:
     """Loads the method at the first video. A bad method is raised, since it would fail every video."""
 
     def __init__(self, options: Namespace) -> None:
-        self._options = options
+        self.options = options
+
+    def __reduce__(self) -> tuple[type, tuple[Namespace]]:
+        return Job, (self.options,)  # a worker loads a method of its own
 
     def __call__(self, task: Task, show_progress: Callable[[float], None] = lambda share: None) -> Outcome:
-        method, outcome = self._method, Outcome()
-        with warnings.catch_warnings(record=True) as caught:
-            try:
-                self._run(method, task, outcome.lines, show_progress)
-            except (Exception, SystemExit) as error:  # whatever it is, the other videos are still done
-                outcome.error = _failure(task.video, error)
-        outcome.warnings = list(dict.fromkeys(str(warning.message) for warning in caught))
+        predictor, outcome = self._predictor, Outcome()
+        try:
+            self._run(predictor, task, outcome, show_progress)
+        except (Exception, SystemExit) as error:  # whatever it is, the other videos are still done
+            outcome.error = _failure(task.video, error)
         return outcome
 
+    def request(self, task: Task) -> Json:
+        """Everything but the video that decides what is saved for a task."""
+        asked = self._predictor.provenance(fps=task.fps, all_faces=self.options.all_faces)
+        settings = asked.pop("settings")
+        options = settings.pop("options")
+        asked = settings | options | asked | asdict(task.schedule) | {"no_faces": self.options.no_faces}
+        return json.loads(json.dumps(asked))
+
     @cached_property
-    def _method(self) -> "Method":
+    def _predictor(self) -> "Predictor":
         import cv2
 
-        from rppg_dl import pipeline
+        from rppg_dl.prediction.predictor import Predictor
 
         cv2.setNumThreads(1)  # on a face's few pixels, its threads cost more than they give
-        options = self._options
-        return pipeline.load(options.method, options.overrides, options.checkpoint, region=options.region)
+        options = self.options
+        overrides = [*options.overrides, *([f"window_s={options.window}"] if options.window else [])]
+        return Predictor(
+            options.method, checkpoint=options.checkpoint, overrides=overrides, region=options.region
+        )
 
-    def _run(self, method: "Method", task: Task, lines: list[str], show: Callable[[float], None]) -> None:
-        from rppg_dl.prediction.predictor import analyse
+    def _run(
+        self, predictor: "Predictor", task: Task, outcome: Outcome, show: Callable[[float], None]
+    ) -> None:
+        from rppg_dl.prediction.predictor import with_progress
         from rppg_dl.video.reader import read_video
 
-        options = self._options
-        with read_video(task.video, fps=task.fps) as video:
-            if options.save is not None:
-                folder = claim_folder(
-                    Path(options.save) / task.folder_name, task.video, overwrite=options.overwrite
-                )
-            faces = analyse(method, task.video, _shown(video, show), all_faces=options.all_faces)
-        results, what = [face.prediction for face in faces], "region" if method.face.is_fixed else "face"
-        lines += [result.to_json() if options.json else _describe(result, what) for result in results]
+        options = self.options
+        with warnings.catch_warnings(record=True) as caught:
+            faces = predictor.analyse(
+                task.video, task.schedule, fps=task.fps, all_faces=options.all_faces, show_progress=show
+            )
+        said = [str(warning.message) for warning in caught]
+        for face in faces:
+            fields = {
+                "folders": task.folders,
+                "warnings": list(dict.fromkeys([*face.prediction.warnings, *said])),
+            }
+            outcome.results.append(json.loads(face.prediction.to_json()) | fields)
         if options.save is not None:
             from rppg_dl.prediction.save import save_faces
 
-            save_faces(folder, faces, numbered=options.all_faces)
+            record = {
+                "fingerprint": fingerprint(task.video),
+                "request": self.request(task),
+                "results": outcome.results,
+            }
+            folder = claim_folder(Path(options.save) / task.folder_name, task.video)
+            save_faces(folder, faces, record, show_faces=not options.no_faces)
+            outcome.folder = folder
         if options.overlay is not None:
             from rppg_dl.prediction.overlay import write_overlay
 
             with read_video(task.video, fps=task.fps) as video:
-                write_overlay(Path(options.overlay), _shown(video, show), faces, method.face)
+                write_overlay(Path(options.overlay), with_progress(video, show), faces, predictor.method.face)
 
 
 def _failure(video: str, error: BaseException) -> str:
@@ -101,28 +122,3 @@ def _failure(video: str, error: BaseException) -> str:
     last = traceback.extract_tb(error.__traceback__)[-1]
     cause = f"{type(error).__name__} in {Path(last.filename).name}, line {last.lineno}: {error}"
     return f"{video}: failed unexpectedly ({' '.join(cause.split())[:300]}); check that it plays"
-
-
-def _shown(video: "Video", show: Callable[[float], None]) -> Iterator["Frame"]:
-    for frame in video:
-        if video.duration_s:
-            show(frame.time_s / video.duration_s)
-        yield frame
-
-
-def _describe(result: "Prediction", what: str) -> str:
-    from rppg_dl.prediction.result import describe_signs
-
-    rates_bpm = [
-        window.heart_rate_bpm for window in result.windows if window.reliable and window.heart_rate_bpm
-    ]
-    face = " ({0} of {3}x{4} px at {1},{2})".format(what, *result.face_box) if result.face_box else ""
-    signs = f"; {signs}" if (signs := describe_signs(result)) else ""
-    if result.heart_rate_bpm is None:
-        return terminal.one_line(f"{result.source}: no rate: {result.reason}{signs}{face}")
-    low, high = round(min(rates_bpm)), round(max(rates_bpm))
-    spread = f"from {low} to {high}, " if high > low else ""
-    trust = f"{len(rates_bpm)} of {len(result.windows)} windows reliable"
-    return terminal.one_line(
-        f"{result.source}: {result.heart_rate_bpm:.1f} bpm, {spread}{trust}{signs}{face}"
-    )

@@ -2,6 +2,7 @@
 
 import errno
 import io
+import re
 import sys
 import threading
 import time
@@ -16,11 +17,14 @@ _REMEDIES = {
     errno.EACCES: "close any program that has it open, and check its permissions",
 }
 _STILL_WORKING_S = 10.0
+# Up to the last @, since a password may hold one. A `Path` keeps only one of the two slashes.
+_LOGIN = re.compile(r"\b([a-z][a-z0-9+]+:[/\\]{1,2})[^\n]*@(?=[\w\[])", re.IGNORECASE)
+_SECRET = re.compile(r"([?&;/_](?:\w*(?:pass|pwd|token|auth|key|secret)\w*)=)[^&\s]*", re.IGNORECASE)
 
 
 def note(message: str) -> None:
     """Print one line."""
-    print(f"rppg-dl: {one_line(message)}", file=sys.stderr, flush=True)
+    print(f"rppg-dl: {one_line(without_passwords(message))}", file=sys.stderr, flush=True)
 
 
 def error(problem: Exception | str) -> int:
@@ -47,6 +51,12 @@ def one_line(text: str) -> str:
     return "".join(ascii(c)[1:-1] if c < " " or "\x7f" <= c <= "\x9f" else c for c in text)
 
 
+def without_passwords(text: str) -> str:
+    """Text without the login of a camera's address, which an error may quote as it was typed."""
+    is_address = re.search(r"\b[a-z][a-z0-9+]+:[/\\]", text, re.IGNORECASE)
+    return _SECRET.sub(r"\1***", _LOGIN.sub(r"\1***@", text)) if is_address else text
+
+
 def escape_unprintable() -> None:
     """Let standard output print a file name that its encoding cannot hold."""
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -66,7 +76,7 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
     columns = BarColumn(20), TaskProgressColumn(), TimeElapsedColumn(), text
     # Given the stream itself, the bar goes on while a library's own output is being hidden.
     with Progress(*columns, console=Console(file=sys.stderr), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(one_line(label), total=None)
+        task = bar.add_task(one_line(without_passwords(label)), total=None)
         yield lambda share: bar.update(task, total=1, completed=share)
 
 
@@ -76,14 +86,15 @@ def working(label: str) -> Iterator[None]:
     stream, done, start_s = sys.stderr, threading.Event(), time.monotonic()
 
     def remind() -> None:
-        while not done.wait(_STILL_WORKING_S):
+        while not stream.isatty() and not done.wait(_STILL_WORKING_S):
             elapsed_s = time.monotonic() - start_s
             print(f"rppg-dl: still {one_line(label)} after {elapsed_s:.0f} s", file=stream, flush=True)
 
-    if not stream.isatty():
-        threading.Thread(target=remind, daemon=True).start()
+    reminder = threading.Thread(target=remind, daemon=True)
+    reminder.start()
     try:
         with progress(label):
             yield
     finally:
         done.set()
+        reminder.join()

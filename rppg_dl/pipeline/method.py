@@ -66,10 +66,10 @@ class Method:
         """
         on_lens = self._is_fingertip or fingertip.looks_like_fingertip(traces)
         if on_lens and self.model:
-            hint = fingertip.GUESSED if self._guessed else fingertip.NOT_GUESSED
+            hint = fingertip.GUESSED if self.for_fingertips else fingertip.NOT_GUESSED
             warnings.warn(f"{source}: {hint}" if source else hint, stacklevel=2)
-            if self._guessed:
-                return self._guessed.estimate(traces)
+            if self.for_fingertips:
+                return self.for_fingertips.estimate(traces)
         if self._is_fingertip:
             traces = replace(traces, times_s=steady_times_s(traces.times_s))
         timeline = Timeline(traces)
@@ -94,7 +94,8 @@ class Method:
         return read_signs(traces, estimate, self._pulse)
 
     @cached_property
-    def _guessed(self) -> "Method | None":
+    def for_fingertips(self) -> "Method | None":
+        """The method that takes this one's place on traces of a fingertip's colour, if any does."""
         return self._default and Method(fingertip.fingertip_config(self._default))
 
     def _pulse(self, segment: Traces) -> Array | None:

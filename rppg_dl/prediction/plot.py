@@ -20,7 +20,7 @@ _MAX_COLUMNS = 1500
 _PULSE_COLOUR, _BREATH_COLOUR = "#c2304a", "#2a6fb0"
 
 
-def write_plot(path: Path, face: Analysis) -> None:
+def write_plot(path: Path, face: Analysis, *, show_face: bool = True) -> None:
     """Draw one face's result."""
     figure = Figure(figsize=(10, 9), dpi=110, layout="constrained")
     axes = figure.subplot_mosaic("FW;SS;PI;BB", width_ratios=[1, 4], height_ratios=[2, 2.6, 2, 1.4])
@@ -30,7 +30,10 @@ def write_plot(path: Path, face: Analysis) -> None:
     figure.suptitle(
         textwrap.fill(f"{name[-50:]}: {verdict}", 130), parse_math=False, fontsize=10 if result.reason else 13
     )
-    _draw_face(axes["F"], face.traces)
+    if show_face:
+        _draw_face(axes["F"], face.traces)
+    else:
+        _leave_empty(axes["F"], "Face left out")
     _draw_wave(axes["W"], face)
     _draw_spectrogram(axes["S"], face.estimate)
     _draw_intervals(axes["I"], axes["P"], result)

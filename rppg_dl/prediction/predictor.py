@@ -1,64 +1,45 @@
-"""Heart rate from a video file."""
+"""Heart rate from a video file, or from its traces."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from rppg_dl import pipeline
-from rppg_dl.config import DEFAULT_METHOD, Region
-from rppg_dl.face.extract import extract_all_faces, extract_traces
+from rppg_dl.config import Region
+from rppg_dl.errors import InputError
+from rppg_dl.prediction.inputs import Input, name_of, read_faces
+from rppg_dl.prediction.provenance import model_sha256, settings_of
+from rppg_dl.prediction.range_results import range_results
 from rppg_dl.prediction.result import Prediction, summarise
+from rppg_dl.prediction.sources import folders_above
+from rppg_dl.prediction.stills import Stills
+from rppg_dl.prediction.time_ranges import Schedule, TimeRange
 from rppg_dl.traces import Traces
+from rppg_dl.version import __version__
 from rppg_dl.video.frame import Frame
-from rppg_dl.video.reader import read_video
+from rppg_dl.video.reader import Video
+
+EventsLike = str | Path | Iterable[tuple[str, float, float | None]] | None
+"""An events file, or the name, start and end of each range."""
+Progress = Callable[[float], None]
 
 
 def predict(
-    path: str | Path,
+    path: Input,
     *,
-    method: str = DEFAULT_METHOD,
+    method: str | None = None,
     checkpoint: str | Path | None = None,
     overrides: Sequence[str] = (),
     fps: float | None = None,
     region: Region = None,
+    events: EventsLike = None,
+    every_s: float | None = None,
 ) -> Prediction:
-    """The heart rate of the main face in a video. `Predictor` describes the arguments."""
-    return Predictor(method, checkpoint=checkpoint, overrides=overrides, region=region).predict(path, fps=fps)
-
-
-class Predictor:
-    """A method that is loaded once and used on many videos.
-
-    Args:
-        method: A name from `rppg-dl list`.
-        checkpoint: A `.ckpt` or `.onnx` file to use in place of the shipped network.
-        overrides: Changes to the method, such as `tracker=me`.
-        region: For skin without a face: `"full"`, or (x, y, width, height) in pixels.
-
-    Raises:
-        InputError: For a bad argument and, later, for a file that is not a video. A video
-            without a face or a pulse is no error: its result says why it has no rate.
-    """
-
-    def __init__(
-        self,
-        method: str = DEFAULT_METHOD,
-        *,
-        checkpoint: str | Path | None = None,
-        overrides: Sequence[str] = (),
-        region: Region = None,
-    ) -> None:
-        self._method = pipeline.load(method, overrides, checkpoint, region=region)
-
-    def predict(self, path: str | Path, *, fps: float | None = None) -> Prediction:
-        """The heart rate of the face seen largest and longest. A folder of images needs its `fps`."""
-        with read_video(path, fps=fps) as frames:
-            return analyse(self._method, str(path), frames)[0].prediction
-
-    def predict_all_faces(self, path: str | Path, *, fps: float | None = None) -> list[Prediction]:
-        """The heart rate of each face, the main one first. Without a face, one result says so."""
-        with read_video(path, fps=fps) as frames:
-            return [face.prediction for face in analyse(self._method, str(path), frames, all_faces=True)]
+    """The heart rate of the main face in a video or its traces. `Predictor` describes the arguments."""
+    predictor = Predictor(method, checkpoint=checkpoint, overrides=overrides, region=region)
+    return predictor.predict(path, fps=fps, events=events, every_s=every_s)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,19 +49,147 @@ class Analysis:
     traces: Traces
     estimate: pipeline.Estimate
     prediction: Prediction
+    stills: Stills = field(default_factory=Stills)
+
+    def with_fields(self, **fields: Any) -> "Analysis":
+        """The same, with these fields of its prediction set."""
+        return replace(self, prediction=replace(self.prediction, **fields))
+
+
+class Predictor:
+    """A method that is loaded once and used on many videos.
+
+    Args:
+        method: A name from `rppg-dl list`. By default `network`, or `fingertip` for skin of that colour.
+        checkpoint: A `.ckpt` or `.onnx` file to use in place of the shipped network.
+        overrides: Changes to the method, such as `tracker=me` or `window_s=30`.
+        region: `"forehead"` or `"cheeks"` of the tracked face. For skin without a face: `"full"`, or
+            (x, y, width, height) in pixels.
+
+    Raises:
+        InputError: For a bad argument and, later, for a file that cannot be read. A video
+            without a face or a pulse is no error: its result says why it has no rate.
+    """
+
+    def __init__(
+        self,
+        method: str | None = None,
+        *,
+        checkpoint: str | Path | None = None,
+        overrides: Sequence[str] = (),
+        region: Region = None,
+    ) -> None:
+        self.method = pipeline.load(method, overrides, checkpoint, region=region)
+        self._checkpoint, self._model_sha256 = checkpoint, model_sha256(self.method, checkpoint)
+
+    def predict(
+        self,
+        path: Input,
+        *,
+        fps: float | None = None,
+        events: EventsLike = None,
+        every_s: float | None = None,
+    ) -> Prediction:
+        """The heart rate of the face seen largest and longest.
+
+        Args:
+            path: A video, a folder of images, a trace file, or an array of red, green and blue of shape
+                (frames, 3), (frames, regions, 3) or (frames, rows, columns, 3).
+            fps: The frame rate of images or of colours without times, or that of a slow-motion file.
+            events: The time ranges to give figures for: an events file, or (name, start_s, end_s) tuples.
+            every_s: Cuts the video, or each of those ranges, into consecutive ranges of this length.
+        """
+        return self.analyse(path, _schedule(path, events, every_s), fps=fps)[0].prediction
+
+    def predict_all_faces(
+        self,
+        path: Input,
+        *,
+        fps: float | None = None,
+        events: EventsLike = None,
+        every_s: float | None = None,
+    ) -> list[Prediction]:
+        """As `predict` for each face, the main one first. Without a face, one result says so."""
+        faces = self.analyse(path, _schedule(path, events, every_s), fps=fps, all_faces=True)
+        return [face.prediction for face in faces]
+
+    def provenance(self, *, fps: float | None, all_faces: bool, fingertip: bool = False) -> dict[str, Any]:
+        """The fields of a `Prediction` that say what it was made with."""
+        method = (fingertip and self.method.for_fingertips) or self.method
+        settings = settings_of(method, self._checkpoint) | {"fps": fps and float(fps), "all_faces": all_faces}
+        sha256 = self._model_sha256 if method.model else None
+        return {"version": __version__, "model_sha256": sha256, "settings": settings}
+
+    def analyse(
+        self,
+        path: Input,
+        schedule: Schedule,
+        *,
+        fps: float | None = None,
+        all_faces: bool = False,
+        show_progress: Progress = lambda share: None,
+    ) -> list[Analysis]:
+        """The predictions with their evidence, for the command line. The list is never empty."""
+        source, stills, faults = name_of(path), Stills(), []
+
+        def watch(video: Video) -> Iterator[Frame]:
+            yield from stills.kept_from(with_progress(video, show_progress))
+            faults.extend(video.warnings)
+
+        faces = []
+        for traces in read_faces(path, self.method.face, fps=fps, all_faces=all_faces, watch=watch):
+            face = analyse(self.method, source, traces, schedule)
+            made_with = self.provenance(fps=fps, all_faces=all_faces, fingertip=face.estimate.fingertip)
+            if not (traces.follows_face or self.method.face.is_fixed or stills):  # a table of colours
+                made_with["settings"] |= dict.fromkeys(["detector", "registration", "region", "grid"])
+            face = face.with_fields(folders=folders_above(source), warnings=tuple(faults), **made_with)
+            faces.append(replace(face, stills=stills))
+        return self._placed(faces, all_faces)
+
+    def _placed(self, faces: list[Analysis], all_faces: bool) -> list[Analysis]:
+        """The same, with each face's number and its place among those in view."""
+        main = faces[0]
+        if self.method.face.is_fixed or not (main.traces.follows_face and main.traces.valid.any()):
+            return faces
+        if all_faces:
+            lefts = [(face.prediction.face_box or (0,))[0] for face in faces]
+            order = sorted(range(len(faces)), key=lefts.__getitem__)
+            places, count = [order.index(index) + 1 for index in range(len(faces))], len(faces)
+        else:
+            left, right = main.stills.neighbours(main.traces, self.method.face)
+            places, count = [left + 1], left + 1 + right
+        return [
+            face.with_fields(face=number, face_from_left=place, faces_in_view=count)
+            for number, (face, place) in enumerate(zip(faces, places, strict=True), 1)
+        ]
 
 
 def analyse(
-    method: pipeline.Method, source: str, frames: Iterable[Frame], *, all_faces: bool = False
-) -> list[Analysis]:
-    """Run a method on the main face or on all. The list is never empty."""
-    if all_faces:
-        faces = extract_all_faces(frames, method.face) or [extract_traces([], method.face)]
-    else:
-        faces = [extract_traces(frames, method.face)]
-    return [_analysis(method, source, traces) for traces in faces]
+    method: pipeline.Method, source: str, traces: Traces, schedule: Schedule | None = None
+) -> Analysis:
+    """Run a method on one face."""
+    estimate = method.estimate(traces, source=source)
+    signs = method.signs(traces, estimate)
+    whole = summarise(source, traces, estimate, signs)
+    ranges = range_results(schedule or Schedule(), whole, method, traces, estimate, signs)
+    return Analysis(traces, estimate, replace(whole, ranges=ranges))
 
 
-def _analysis(method: pipeline.Method, source: str, traces: Traces) -> Analysis:
-    estimate = method.estimate(traces)
-    return Analysis(traces, estimate, summarise(source, traces, estimate, method.signs(traces, estimate)))
+def with_progress(video: Video, show: Progress) -> Iterator[Frame]:
+    """A video's frames, while showing the share of it that has been read."""
+    for frame in video:
+        if video.duration_s:
+            show(frame.time_s / video.duration_s)
+        yield frame
+
+
+def _schedule(path: Input, events: EventsLike, every_s: float | None) -> Schedule:
+    if isinstance(events, str | os.PathLike):
+        from rppg_dl.prediction.events import Events
+
+        return Schedule(Events(events, [name_of(path)]).of(name_of(path)), every_s)
+    try:
+        ranges = tuple(TimeRange(str(name), *bounds) for name, *bounds in (() if events is None else events))
+    except (TypeError, ValueError) as error:
+        raise InputError("events: give a file, or a list of (name, start_s, end_s)") from error
+    return Schedule(ranges, every_s)

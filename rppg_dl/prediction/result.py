@@ -3,6 +3,7 @@
 import json
 import math
 from dataclasses import asdict, dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,10 @@ Box = tuple[int, int, int, int]
 MEASURING = "measuring"
 """The reason of a reading whose face has not yet been seen for long enough."""
 _SIGNS = ("variability", "variability_reason", "breathing_rate_per_min", "breathing_reason")
+_STUDY = (
+    *("reliable_share", "duration_s", "ranges", "folders", "face", "face_from_left", "faces_in_view"),
+    *("warnings", "version", "model_sha256", "settings"),
+)
 
 
 def _empty() -> Array:
@@ -40,6 +45,28 @@ class Window:
     reliable: bool
 
 
+@dataclass(frozen=True)
+class RangeResult:
+    """The figures of one time range. They mean what those of a `Prediction` do.
+
+    Attributes:
+        start_s, end_s: The bounds that were asked for, in seconds from the first frame.
+        warning: Says so if the range reaches outside the video. The figures are then of the part inside.
+    """
+
+    name: str
+    start_s: float
+    end_s: float
+    heart_rate_bpm: float | None
+    reason: str | None
+    reliable_share: float | None
+    variability: Variability | None
+    variability_reason: str | None
+    breathing_rate_per_min: float | None
+    breathing_reason: str | None
+    warning: str | None
+
+
 @dataclass(frozen=True, eq=False)
 class Prediction:
     """The heart rate of one face in one video.
@@ -60,6 +87,15 @@ class Prediction:
         beat_accepted: Whether that interval joins two normal beats that were seen clearly.
         breathing: The chest's rise in face widths; NaN in gaps. Empty if it was not seen.
         breathing_times_s: The time of each of its samples.
+        reliable_share: The share of the windows that are reliable; None if there is no window.
+        duration_s: The length of the video.
+        ranges: The figures of each time range that was asked for, or else of the whole video.
+        folders: The folders above the video, outermost first.
+        face: The face's number, from 1 for the main one. None without a face, like the next two.
+        face_from_left: Its place among the faces in view, from 1 at the left of the picture.
+        faces_in_view: How many were noticed, whether or not they were read.
+        warnings: What was wrong with the file.
+        version, model_sha256, settings: The release, the model file's hash and the stages that were used.
     """
 
     source: str
@@ -78,6 +114,17 @@ class Prediction:
     beat_accepted: Array = field(default_factory=_empty, repr=False)
     breathing: Array = field(default_factory=_empty, repr=False)
     breathing_times_s: Array = field(default_factory=_empty, repr=False)
+    reliable_share: float | None = None
+    duration_s: float = field(default=0.0, repr=False)
+    ranges: tuple[RangeResult, ...] = field(default=(), repr=False)
+    folders: tuple[str, ...] = field(default=(), repr=False)
+    face: int | None = field(default=None, repr=False)
+    face_from_left: int | None = field(default=None, repr=False)
+    faces_in_view: int | None = None
+    warnings: tuple[str, ...] = field(default=(), repr=False)
+    version: str | None = field(default=None, repr=False)
+    model_sha256: str | None = field(default=None, repr=False)
+    settings: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def to_json(self) -> str:
         """The line that `rppg-dl predict --json` prints."""
@@ -88,7 +135,7 @@ class Prediction:
                 "reason": self.reason,
                 "windows": [asdict(window) for window in self.windows],
                 "face_box": self.face_box,
-                **{name: getattr(self, name) for name in _SIGNS},
+                **{name: getattr(self, name) for name in (*_SIGNS, *_STUDY)},
             },
             default=asdict,
         )
@@ -148,6 +195,8 @@ def summarise(source: str, traces: Traces, estimate: Estimate, signs: Signs) -> 
         beat_accepted=signs.beats.accepted,
         breathing=signs.breathing.wave,
         breathing_times_s=signs.breathing.times_s,
+        reliable_share=round(float(estimate.reliable.mean()), 3) if len(estimate.reliable) else None,
+        duration_s=round(traces.end_s, 3),
     )
 
 

@@ -32,6 +32,16 @@ def list_files(folder: Path, suffixes: set[str]) -> list[Path]:
         raise unreadable(folder, error) from error
 
 
+def list_folders(folder: Path) -> list[Path]:
+    """The visible subfolders, in the same order."""
+    try:
+        return sorted(
+            (path for path in folder.iterdir() if path.name[0] != "." and path.is_dir()), key=_natural
+        )
+    except OSError as error:
+        raise unreadable(folder, error) from error
+
+
 def is_folder(path: Path) -> bool:
     """Whether a path is a folder."""
     try:

@@ -17,6 +17,7 @@ from rppg_dl.vitals.variability import Variability
 
 PulseReader = Callable[[Traces], Array | None]
 """A method's pulse in one segment, on its even clock from the segment's first frame."""
+NO_WAVE = "no wave: this network gives rates alone; use the shipped one or a classical method"
 _BANDS = 4
 
 
@@ -41,7 +42,7 @@ def read_signs(traces: Traces, estimate: Estimate, read_pulse: PulseReader) -> S
     if reason:
         beats = replace(beats, accepted=np.zeros_like(beats.accepted))
     elif estimate.pulse is None:
-        reason = "no wave: this network gives rates alone; use the shipped one or a classical method"
+        reason = NO_WAVE
     else:
         # Reading the halves is most of the work, and they can only take confidence away.
         if beats.intervals_ms[beats.accepted].sum() >= 1000 * variability.MIN_S and not estimate.fingertip:

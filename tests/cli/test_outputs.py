@@ -7,8 +7,7 @@ import cv2
 import numpy as np
 import pytest
 
-from rppg_dl.cli.folders import claim_folder, folder_names
-from rppg_dl.errors import InputError
+from rppg_dl.cli.folders import claim_folder, folder_names, mirrored_names
 from rppg_dl.synth.video.rendering import Scene
 
 
@@ -29,30 +28,29 @@ def test_save_writes_the_true_wave_its_beats_the_rates_and_a_plot(cli, face_vide
     rates_bpm = [window["heart_rate_bpm"] for window in result["windows"]]
     assert list(map(float, column("out/face/rates.csv", "heart_rate_bpm"))) == rates_bpm
     assert cv2.imread("out/face/plot.png").std() > 10
-    cli("predict", face_video, "--save", "out").assert_refused("--overwrite")
+    cli("predict", face_video, "--save", "out", "--method", "pos").assert_refused(
+        "method=network", "--overwrite"
+    )
 
 
 def test_overwriting_leaves_nothing_of_the_run_before(cli, write_frames):
     write_frames("$x$ 空.avi", [np.zeros((48, 64, 3), np.uint8)] * 3)
-    folder = claim_folder(Path("out/$x$ 空"), "$x$ 空.avi", overwrite=False)
+    folder = claim_folder(Path("out/$x$ 空"), "$x$ 空.avi")
     for name in ("face2-pulse.csv", "face2-plot.png", "my-notes.txt"):
         (folder / name).touch()
     run = cli("predict", "$x$ 空.avi", "--method", "pos", "--save", "out", "--overwrite")
     assert (run.status, run.err) == (0, "")
     kept = {"pulse.csv", "beats.csv", "rates.csv", "breathing.csv", "plot.png", "source.txt", "my-notes.txt"}
-    assert {path.name for path in folder.iterdir()} == kept
+    assert {path.name for path in folder.iterdir()} == {*kept, "result.json"}
 
 
 def test_videos_with_one_name_never_share_a_folder(tmp_path):
     assert folder_names(["s1/vid.mp4", "s2/VID.avi", "other.mp4"]) == ["s1_vid", "s2_VID", "other"]
-    first, second = (
-        claim_folder(tmp_path / "vid", video, overwrite=True) for video in ("a/vid.mp4", "b/vid.mp4")
-    )
+    first, second = (claim_folder(tmp_path / "vid", video) for video in ("a/vid.mp4", "b/vid.mp4"))
     assert (first.name, second.name) == ("vid", "vid-2")
-    assert claim_folder(tmp_path / "vid", "b/vid.mp4", overwrite=False) == second  # it was never finished
-    (second / "plot.png").touch()
-    with pytest.raises(InputError, match="--overwrite"):
-        claim_folder(tmp_path / "vid", "b/vid.mp4", overwrite=False)
+    assert claim_folder(tmp_path / "vid", "b/vid.mp4") == second
+    places = map(Path, ["a/v.mp4", "b/v.mp4", "b/V.avi", "c.mp4", "c/v.mp4"])
+    assert mirrored_names(list(places)) == ["a/v", "b/v.mp4", "b/V.avi", "c.mp4", "c/v"]
 
 
 def test_the_overlay_keeps_the_frame_times_and_is_green_only_if_reliable(cli, short_video):

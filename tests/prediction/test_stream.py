@@ -5,6 +5,7 @@ import pytest
 
 import rppg_dl
 from rppg_dl import pipeline
+from rppg_dl.face.extract import extract_traces
 from rppg_dl.prediction.predictor import analyse
 from rppg_dl.prediction.stream import Monitor
 from rppg_dl.synth.video.rendering import Scene, render
@@ -16,7 +17,7 @@ def test_a_rising_rate_is_followed_as_in_the_whole_file_while_the_past_is_forgot
     method = pipeline.load("pos")
     monitor = Monitor(method, history_s=12)
     live_bpm = {reading.time_s: reading.heart_rate_bpm for reading in map(monitor.push, frames) if reading}
-    windows = analyse(method, "", frames)[0].prediction.windows[:-1]
+    windows = analyse(method, "", extract_traces(frames, method.face)).prediction.windows[:-1]
     assert windows[-1].heart_rate_bpm - windows[0].heart_rate_bpm > 10
     assert [live_bpm[window.end_s] for window in windows] == pytest.approx(
         [window.heart_rate_bpm for window in windows], abs=1

@@ -21,14 +21,19 @@ def is_trace_file(path: str | Path) -> bool:
 
 
 def list_inputs(path: str | Path) -> list[Path]:
-    """The videos in a folder, then its trace files. A file, or a folder of frames, is one input itself."""
+    """The inputs that a path names. A file, or a folder of frames, is one input itself."""
     path = Path(path).expanduser()
     if not listing.is_folder(path):
         return [path]
-    videos = listing.list_files(path, listing.VIDEO_SUFFIXES)
+    return inputs_in(path) or listing.list_videos(path)
+
+
+def inputs_in(folder: Path) -> list[Path]:
+    """The videos in a folder, then its trace files."""
+    videos = listing.list_files(folder, listing.VIDEO_SUFFIXES)
     filmed = {video.stem for video in videos}  # their traces would give each result twice
-    named = (file for file in listing.list_files(path, TRACE_SUFFIXES) if file.stem not in filmed)
-    return [*videos, *filter(is_trace_file, named)] or listing.list_videos(path)
+    named = (file for file in listing.list_files(folder, TRACE_SUFFIXES) if file.stem not in filmed)
+    return [*videos, *filter(is_trace_file, named)]
 
 
 def needs_fps(path: str | Path) -> bool:

@@ -1,0 +1,52 @@
+"""What a result was made with: the release, the model and the settings."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+from rppg_dl.config import Stage
+from rppg_dl.models.model import SHIPPED_DIR
+from rppg_dl.pipeline import Method
+
+
+def model_sha256(method: Method, checkpoint: str | Path | None) -> str | None:
+    """The hash of the model's file, as `sha256sum` prints it; None for a classical method."""
+    if method.model is None:
+        return None
+    with Path(checkpoint or SHIPPED_DIR / "model.onnx").expanduser().open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def settings_of(method: Method, checkpoint: str | Path | None) -> dict[str, Any]:
+    """The stages as they really run, with their options, in the types of JSON."""
+    config, face = method.config, method.face
+    stages: dict[str, Stage | None] = {
+        "detector": None if face.is_fixed else face.detector,
+        "registration": None if face.is_fixed else face.registration,
+        "extractor": config.extractor,
+        "motion_filter": config.motion_filter,
+        "tracker": config.tracker,
+    }
+    used = [*stages.items(), *(("filter", stage) for stage in config.filters)]
+    settings = {
+        "method": config.name,
+        "checkpoint": checkpoint and Path(checkpoint).name,
+        "region": face.region,
+        "grid": face.grid,
+        "window_s": float(getattr(config, "window_s", 10)),
+        "filters": [stage.name for stage in config.filters],
+        **{kind: stage and stage.name for kind, stage in stages.items()},
+        "options": {
+            f"stages.{kind}.{stage.name}.{key}": value
+            for kind, stage in used
+            if stage
+            for key, value in _options(stage).items()
+        },
+    }
+    return json.loads(json.dumps(settings, default=str))
+
+
+def _options(stage: Stage) -> dict[str, Any]:
+    is_ours = stage.target.startswith("rppg_dl.") or stage.target in ("", stage.name)
+    return stage.options if is_ours else {"_target_": stage.target, **stage.options}

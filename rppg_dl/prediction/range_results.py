@@ -1,0 +1,111 @@
+"""The figures of each time range, cut from one reading of the whole video."""
+
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from rppg_dl.pipeline import Method
+from rppg_dl.prediction.result import Prediction, RangeResult
+from rppg_dl.prediction.time_ranges import SLACK_S, Schedule
+from rppg_dl.traces import Array, Traces
+from rppg_dl.vitals import variability
+from rppg_dl.vitals.beats import Beats
+from rppg_dl.vitals.breathing import read_breathing
+from rppg_dl.vitals.estimate import Estimate
+from rppg_dl.vitals.signs import NO_WAVE, Signs
+
+_FIGURES = (
+    *("heart_rate_bpm", "reason", "reliable_share", "variability", "variability_reason"),
+    *("breathing_rate_per_min", "breathing_reason"),
+)
+
+
+def range_results(
+    schedule: Schedule, whole: Prediction, method: Method, traces: Traces, estimate: Estimate, signs: Signs
+) -> tuple[RangeResult, ...]:
+    """A result for each range, given what the method made of the whole video."""
+    duration_s, beats = traces.end_s, signs.beats
+    ranges = schedule.within(duration_s)
+    rows = [_windows_within(estimate, start_s, end_s) for _, start_s, end_s in ranges]
+    parts = [_part(estimate, each) for each in rows]
+    clear = [each for each, part in zip(rows, parts, strict=True) if part.heart_rate_bpm is not None]
+    if estimate.reason and clear:  # a calm baseline keeps its beats, though the rest has no clear pulse
+        beats = method.signs(traces, _only(estimate, clear)).beats
+
+    results = []
+    for (name, start_s, end_s), part in zip(ranges, parts, strict=True):
+        warning = None
+        if start_s <= 0 and end_s >= duration_s:
+            figures = {key: getattr(whole, key) for key in _FIGURES}
+        elif start_s >= duration_s or end_s <= 0:
+            figures = _withheld(f"outside the video: it lasts {duration_s:.1f} s")
+        else:
+            figures = _figures(start_s, end_s, part, estimate, beats, traces)
+        if start_s < -SLACK_S or end_s > duration_s + SLACK_S or (start_s and start_s >= duration_s):
+            extent = "outside" if start_s >= duration_s or end_s <= 0 else "partly outside"
+            bounds = f"{start_s:g} to {end_s:g} s" if end_s > start_s else f"from {start_s:g} s"
+            warning = f"range '{name}' ({bounds}) is {extent} the video, which lasts {duration_s:.1f} s"
+        results.append(
+            RangeResult(name, round(float(start_s), 3), round(float(end_s), 3), **figures, warning=warning)
+        )
+    return tuple(results)
+
+
+def _figures(
+    start_s: float, end_s: float, part: Estimate, whole: Estimate, beats: Beats, traces: Traces
+) -> dict[str, Any]:
+    if len(part.start_s):
+        reason = part.reason
+    elif len(whole.start_s):
+        seen_s, window_s = min(end_s, traces.end_s) - max(start_s, 0), np.max(whole.end_s - whole.start_s)
+        reason = (
+            f"too short: its {seen_s:.1f} s hold no whole window of {window_s:.3g} s; "
+            "give a longer range or a shorter --window"
+        )
+    else:
+        reason = whole.reason
+    figures = _withheld(reason)
+    if len(part.start_s):
+        figures["reliable_share"] = round(float(part.reliable.mean()), 3)
+    if (rate_bpm := part.heart_rate_bpm) is not None and reason is None:
+        figures["heart_rate_bpm"] = round(rate_bpm, 1)
+        found = (
+            (None, NO_WAVE) if whole.pulse is None else variability.of_beats(_beats_of(beats, start_s, end_s))
+        )
+        figures["variability"], figures["variability_reason"] = found
+    frames = slice(*np.searchsorted(traces.times_s, [start_s, end_s]))
+    breathing = read_breathing(traces[frames], has_pulse=reason is None or whole.reason is None)
+    return figures | {"breathing_rate_per_min": breathing.rate_per_min, "breathing_reason": breathing.reason}
+
+
+def _withheld(reason: str | None) -> dict[str, Any]:
+    return {key: reason if key.endswith("reason") else None for key in _FIGURES}
+
+
+def _windows_within(estimate: Estimate, start_s: float, end_s: float) -> slice:
+    """A window that reached into the neighbouring range would carry that one's rate over."""
+    first = np.searchsorted(estimate.start_s, start_s - SLACK_S)
+    return slice(first, max(first, np.searchsorted(estimate.end_s, end_s + SLACK_S, "right")))
+
+
+def _part(estimate: Estimate, rows: slice) -> Estimate:
+    columns = {name: getattr(estimate, name)[rows] for name in ("start_s", "end_s", "rate_bpm", "quality")}
+    obstacle = estimate.obstacle or "no face: it is not seen for a whole window in this range"
+    return replace(estimate, **columns, obstacle=obstacle, clips_mean_bpm=None)
+
+
+def _only(estimate: Estimate, kept: list[slice]) -> Estimate:
+    """The estimate as if nothing had been measured outside these windows."""
+    rate_bpm: Array = np.full(len(estimate.rate_bpm), np.nan)
+    for rows in kept:
+        rate_bpm[rows] = estimate.rate_bpm[rows]
+    return replace(estimate, rate_bpm=rate_bpm)
+
+
+def _beats_of(beats: Beats, start_s: float, end_s: float) -> Beats:
+    """Each beat that ends an interval which the range touches, so those across its edges too."""
+    first, last = np.searchsorted(beats.times_s, [start_s, end_s])
+    is_across = last < len(beats.times_s) and np.isfinite(beats.intervals_ms[last])
+    rows = slice(first, last + is_across)
+    return replace(beats, **{each.name: getattr(beats, each.name)[..., rows] for each in fields(beats)})

@@ -1,0 +1,44 @@
+"""Where a video lies in a study, and whether it is still the one that was read. It imports nothing heavy."""
+
+import hashlib
+import os
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from rppg_dl.data.trace_files.kinds import inputs_in
+from rppg_dl.video.listing import IMAGE_SUFFIXES, list_files, list_folders
+
+_LEAST_FRAMES = 30  # the fewest that can give a rate; fewer images in a study's folder are photographs
+_BLOCK_BYTES, _MOST_BLOCKS = 2**16, 256
+
+
+def videos_below(folder: Path, *, skip: Collection[Path] = ()) -> Iterator[Path]:
+    """The videos, trace files and folders of frames at any depth. A link that leads back up is skipped."""
+    if (real := folder.resolve()) in skip:
+        return
+    yield from inputs_in(folder) or [folder] * (len(list_files(folder, IMAGE_SUFFIXES)) >= _LEAST_FRAMES)
+    for inner in list_folders(folder):
+        yield from videos_below(inner, skip={*skip, real})
+
+
+def folders_above(source: str) -> tuple[str, ...]:
+    """The folders in a video's path, from the current one if the video lies below it."""
+    path = Path(os.path.normpath(source))
+    if path.is_absolute():
+        path = path.relative_to(Path.cwd() if path.is_relative_to(Path.cwd()) else path.anchor)
+    return tuple(name for name in path.parts[:-1] if name != "..")
+
+
+def fingerprint(source: str) -> str:
+    """A hash of the size and of up to 16 MB spread over the content, which copying leaves as it is."""
+    path, digest = Path(source), hashlib.sha256()
+    files = list_files(path, IMAGE_SUFFIXES) if path.is_dir() else [path]
+    for each in files:
+        size = each.stat().st_size
+        digest.update(b"%d\n" % size)
+        step = max(size * len(files) // _MOST_BLOCKS, _BLOCK_BYTES)
+        with each.open("rb") as file:
+            for offset in range(0, size, step):
+                file.seek(offset)
+                digest.update(file.read(_BLOCK_BYTES))
+    return digest.hexdigest()

@@ -1,0 +1,1 @@
+"""What `--save` keeps of many videos: their records, one table and one page. The command line imports it."""
