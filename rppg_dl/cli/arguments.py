@@ -56,7 +56,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
     command("list", "tools:list_methods", "list the methods and their stages")
     for name, summary in HYDRA_COMMANDS.items():
         command(name, None, summary)
-    _compare(command("compare", "tools:compare", "test the paired differences between finished runs"))
+    _compare(command("compare", "tools:compare", "compare finished runs, or tabulate a sweep over its seeds"))
     _simulate(command("simulate", "tools:simulate", "write a labelled dataset of simulated face videos"))
     _export(command("export", "tools:export", "write a model as ONNX, with its preprocessing settings"))
     _import(command("import", "tools:import_toolbox", "turn a checkpoint of rPPG-Toolbox into one of ours"))
@@ -149,7 +149,17 @@ def _method(parser: argparse.ArgumentParser) -> None:
 
 def _compare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "runs", nargs="+", type=_path, metavar="RUN", help="the output_dir of a run of train or evaluate"
+        "runs",
+        nargs="+",
+        type=_path,
+        metavar="RUN",
+        help="the output_dir of a run of train or evaluate, or of a sweep",
+    )
+    parser.add_argument(
+        "--format",
+        choices=("text", "markdown", "latex", "csv"),
+        default="text",
+        help="how to print the tables (default: text)",
     )
 
 

@@ -93,9 +93,9 @@ def import_toolbox(options: Namespace) -> int:
 
 
 def compare(options: Namespace) -> int:
-    """Print the paired differences."""
-    from rppg_dl.evaluation.paired import differences_and_notes
-    from rppg_dl.evaluation.report.terminal import print_differences
+    """Print the means over seeds and the paired differences."""
+    from rppg_dl.evaluation import paired
+    from rppg_dl.evaluation.report.comparison import print_findings
 
-    print_differences(*differences_and_notes([Path(run) for run in options.runs]))
+    print_findings(paired.compare(options.runs), options.format)
     return 0

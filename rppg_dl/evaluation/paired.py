@@ -1,4 +1,4 @@
-"""Paired differences between the methods of finished runs."""
+"""Paired differences between the methods of finished runs and sweeps."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from rppg_dl.errors import InputError
-from rppg_dl.evaluation.metrics import interval, resampled_totals
-from rppg_dl.evaluation.results import read_versioned
-from rppg_dl.evaluation.run_folder import METRICS, METRICS_VERSION
+from rppg_dl.evaluation.intervals import difference_interval
+from rppg_dl.evaluation.run_folder import METRICS
+from rppg_dl.evaluation.sweeps import Group, Run, is_sweep, read_groups
 
 Rows = Mapping[str, Mapping[str, Any]]
 """One method's rows of metrics.json, by recording."""
 
+LEVELS = ("window", "recording")
 _SAME_REFERENCE_BPM = 3.0
 
 
@@ -26,6 +27,8 @@ class Difference:
         level: `window` or `recording`.
         guess_mae_bpm: The MAE of guessing the mean on those recordings.
         interval_bpm: The 95% interval of `difference_bpm`; None with fewer than two subjects.
+        seeds, against_seeds: How many runs each MAE is the mean of. With one, the interval knows nothing
+            of that side's spread over seeds.
     """
 
     method: str
@@ -36,6 +39,8 @@ class Difference:
     against_mae_bpm: float
     guess_mae_bpm: float
     interval_bpm: tuple[float, float] | None
+    seeds: int = 1
+    against_seeds: int = 1
 
     @property
     def difference_bpm(self) -> float:
@@ -43,100 +48,147 @@ class Difference:
         return self.mae_bpm - self.against_mae_bpm
 
 
-def paired_differences(paths: Sequence[str | Path]) -> list[Difference]:
-    """The figures that `rppg-dl compare` prints, with intervals from a bootstrap over subjects.
+@dataclass(frozen=True, eq=False)
+class Side:
+    """One method in a group of runs, with its summary and its usable rows for each seed."""
 
-    Each method of a later run is set against the first run's method of the same name, or else against
-    its first method. A single run's methods are set against its first.
-    """
-    return differences_and_notes(paths)[0]
-
-
-def differences_and_notes(paths: Sequence[str | Path]) -> tuple[list[Difference], list[str]]:
-    """`paired_differences`, and the warnings that a reader of them must see."""
-    return _differences(_read_runs(paths))
+    label: str
+    group: Group
+    method: str
+    summaries: list[Mapping[str, Any]]
+    rows: list[Rows]
 
 
 @dataclass(frozen=True)
-class _Run:
-    name: str
-    methods: dict[str, Rows]
+class Findings:
+    """All that `rppg-dl compare` prints.
+
+    Attributes:
+        sides: The rows of the table over seeds; none unless a sweep was given.
+    """
+
+    sides: list[Side]
+    differences: list[Difference]
     notes: list[str]
 
 
-def _read_runs(paths: Sequence[str | Path]) -> list[_Run]:
-    runs = []
-    for given in paths:
-        path = Path(given).expanduser()
-        path = path if path.is_file() else path / METRICS
-        if not path.is_file():
-            raise InputError(f"{given}: no {METRICS} here; give the output_dir of a finished run")
-        stored = read_versioned(path, METRICS_VERSION)
-        try:
-            methods = {
-                name: _usable_rows(summary["recordings"]) for name, summary in stored["methods"].items()
-            }
-            runs.append(_Run(str(path.parent), methods, list(stored["notes"])))
-        except (AttributeError, KeyError, TypeError, ValueError) as error:
-            raise InputError(f"{path}: damaged, or not written by rppg-dl; make it again") from error
-    if sum(len(run.methods) for run in runs) < 2 or not runs[0].methods:
-        raise InputError("nothing to compare: give two runs, or one that scored several methods")
-    return runs
+def paired_differences(paths: Sequence[str | Path]) -> list[Difference]:
+    """The differences that `rppg-dl compare` prints, for the folders of runs or of sweeps.
+
+    Each method of a later run, or group of a sweep, is set against the first one's method of the same
+    name, or else against its first method. The methods of a single one are set against its first.
+    """
+    return compare(paths).differences
 
 
-def _usable_rows(rows: Sequence[Mapping[str, Any]]) -> Rows:
+def compare(paths: Sequence[str | Path]) -> Findings:
+    """Set runs against each other as `paired_differences` says, with the warnings that a reader must see."""
+    groups, notes = read_groups(paths)
+    has_sweep = any(map(is_sweep, paths))
+    sides = [_side(group, method, has_sweep) for group in groups for method in group.methods]
+    if not (sides and sides[0].group is groups[0]) or (len(sides) < 2 and not has_sweep):
+        raise InputError("nothing to compare: give two runs, a sweep, or a run that scored several methods")
+    if has_sweep:
+        sides = _without_repeats(sides)
+    first = {side.method: side for side in sides if side.group is groups[0]}
+    later = [(side, first.get(side.method, sides[0])) for side in sides if side.group is not groups[0]]
+    notes += _notes_of([run for group in groups for run in group.runs])
+    differences = [
+        difference
+        for ours, theirs in later or [(side, sides[0]) for side in sides[1:]]
+        for difference in _differences(ours, theirs, notes)
+    ]
+    if not differences and not has_sweep:
+        names = groups[-1].runs[0].folder, groups[0].runs[0].folder
+        raise InputError(
+            "{}: no scored recording in common with {}; compare runs on the same data".format(*names)
+        )
+    return Findings(sides if has_sweep else [], differences, notes + _seed_notes(differences))
+
+
+def _side(group: Group, method: str, has_sweep: bool) -> Side:
+    is_named = has_sweep and len(group.methods) == 1 and f"method={method}" in group.label.split()
+    label = group.label if is_named else ": ".join(filter(None, [group.label, method]))
+    summaries = [run.methods[method] for run in group.runs]
+    return Side(label, group, method, summaries, [_usable_rows(run, method) for run in group.runs])
+
+
+def _usable_rows(run: Run, method: str) -> Rows:
     """Each recording that has a reference, with its errors as the method's and the guess's at each level."""
     usable = {}
-    for row in rows:
-        if row["reference_bpm"] is not None:
-            predicted_bpm = row["guess_bpm"] if row["predicted_bpm"] is None else row["predicted_bpm"]
-            usable[row["recording"]] = {
-                "subject": row["subject"],
-                "reference_bpm": row["reference_bpm"],
-                "weight": {"window": row["windows_with_reference"], "recording": 1},
-                "window": (float(row["window_mae_with_guesses_bpm"]), float(row["baseline_window_mae_bpm"])),
-                "recording": np.abs(np.array([predicted_bpm, row["guess_bpm"]]) - row["reference_bpm"]),
-            }
+    try:
+        for row in run.methods[method]["recordings"]:
+            if (reference_bpm := row["reference_bpm"]) is not None:
+                predicted_bpm = row["guess_bpm"] if row["predicted_bpm"] is None else row["predicted_bpm"]
+                usable[row["recording"]] = {
+                    "subject": row["subject"],
+                    "reference_bpm": reference_bpm,
+                    "weight": {"window": row["windows_with_reference"], "recording": 1},
+                    "window": (
+                        float(row["window_mae_with_guesses_bpm"]),
+                        float(row["baseline_window_mae_bpm"]),
+                    ),
+                    "recording": (abs(predicted_bpm - reference_bpm), abs(row["guess_bpm"] - reference_bpm)),
+                }
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{run.folder / METRICS}: damaged, or not written by rppg-dl; make it again"
+        ) from error
     return usable
 
 
-def _differences(runs: Sequence[_Run]) -> tuple[list[Difference], list[str]]:
-    def label(run: _Run, method: str) -> str:
-        return method if len(runs) == 1 else f"{short_names[run.name]}: {method}"
+def _without_repeats(sides: Sequence[Side]) -> list[Side]:
+    """A method that the sweep leaves untouched, as training leaves POS, is listed once and last."""
+    kept, untouched = list(sides), []
+    for method in dict.fromkeys(side.method for side in sides if side.method != side.group.methods[0]):
+        own = [side for side in sides if side.method == method]
+        if len(own) > 1 and all(rows == own[0].rows[0] for side in own for rows in side.rows):
+            kept = [side for side in kept if side not in own]
+            untouched.append(Side(method, own[0].group, method, own[0].summaries, own[0].rows))
+    return kept + untouched
 
-    short_names = {run.name: Path(run.name).name or run.name for run in runs}
-    if len(set(short_names.values())) < len(short_names):
-        short_names = {name: name for name in short_names}
 
-    first, leading = runs[0], next(iter(runs[0].methods))
-    pairs = [
-        (run, name, name if name in first.methods else leading) for run in runs[1:] for name in run.methods
+def _notes_of(runs: Sequence[Run]) -> list[str]:
+    """Each note once, with the runs that have it unless all do."""
+    holders = {
+        note: [str(run.folder) for run in runs if note in run.notes] for each in runs for note in each.notes
+    }
+    return [
+        note if len(names) == len(runs) else f"{', '.join(names)}: {note}" for note, names in holders.items()
     ]
-    pairs = pairs or [(first, name, leading) for name in list(first.methods)[1:]]
-    differences, notes = [], [f"{run.name}: {note}" for run in runs for note in run.notes]
-    for run, name, other in pairs:
-        method, against, ours, theirs = (
-            label(run, name),
-            label(first, other),
-            run.methods[name],
-            first.methods[other],
+
+
+def _differences(ours: Side, theirs: Side, notes: list[str]) -> list[Difference]:
+    everything = [*ours.rows, *theirs.rows]
+    shared = [key for key in ours.rows[0] if all(key in rows for rows in everything)]
+    if not shared:
+        notes.append(f"{ours.label} and {theirs.label} have no scored recording in common.")
+        return []
+    if unpaired := len({key for rows in everything for key in rows}) - len(shared):
+        notes.append(f"{ours.label}: left out, as only one side scored them: {unpaired} recordings.")
+    common = [theirs.rows[0][key] for key in shared]
+    if not all(_is_alike(rows[key], theirs.rows[0][key]) for rows in everything for key in shared):
+        notes.append(f"{ours.label}: its windows or references differ from those of {theirs.label}.")
+    if _only_seeds_differ(ours, theirs):
+        notes.append(f"{ours.label} and {theirs.label} differ in their seeds alone, so any gap is chance.")
+
+    def at(level: str) -> Difference:
+        weights, subjects = (
+            np.array([row["weight"][level] for row in common]),
+            [row["subject"] for row in common],
         )
-        shared = [key for key in ours if key in theirs]
-        if not shared:
-            notes.append(f"{method} and {against} have no scored recording in common.")
-            continue
-        if unpaired := len(ours) + len(theirs) - 2 * len(shared):
-            notes.append(f"{method}: left out, as only one side scored them: {unpaired} recordings.")
-        if any(not _is_alike(ours[key], theirs[key]) for key in shared):
-            notes.append(f"{method}: its windows or references differ from those of {against}.")
-        for level in ("window", "recording"):
-            figures = _paired([ours[key] for key in shared], [theirs[key] for key in shared], level)
-            differences.append(Difference(method, against, level, len(shared), *figures))
-    if not differences:
-        raise InputError(
-            f"{runs[-1].name}: no scored recording in common with {first.name}; compare runs on the same data"
+        our, their = (
+            np.array([[rows[key][level] for key in shared] for rows in side.rows]) for side in (ours, theirs)
         )
-    return differences, notes
+        errors = our[..., 0], their[..., 0], their[..., 1]
+        mae_bpm, against_bpm, guess_bpm = (
+            float(np.average(each.mean(axis=0), weights=weights)) for each in errors
+        )
+        bounds = difference_interval(*errors[:2], weights, subjects, same_runs=ours.group is theirs.group)
+        figures = mae_bpm, against_bpm, guess_bpm, bounds, len(our), len(their)
+        return Difference(ours.label, theirs.label, level, len(shared), *figures)
+
+    return [at(level) for level in LEVELS]
 
 
 def _is_alike(ours: Mapping[str, Any], theirs: Mapping[str, Any]) -> bool:
@@ -146,12 +198,24 @@ def _is_alike(ours: Mapping[str, Any], theirs: Mapping[str, Any]) -> bool:
     return same_windows and abs(ours["reference_bpm"] - theirs["reference_bpm"]) <= _SAME_REFERENCE_BPM
 
 
-def _paired(
-    ours: Sequence[Mapping[str, Any]], theirs: Sequence[Mapping[str, Any]], level: str
-) -> tuple[float, float, float, tuple[float, float] | None]:
-    """Both MAEs, the guess's, and the interval of their difference. Both sides share each resample."""
-    weights = np.array([[row["weight"][level]] for row in theirs])
-    sums = weights * [[1, our[level][0], *their[level]] for our, their in zip(ours, theirs, strict=True)]
-    resampled = resampled_totals(sums, [row["subject"] for row in theirs])
-    mae_bpm, against_bpm, guess_bpm = (sums[:, 1:].sum(axis=0) / weights.sum()).tolist()
-    return mae_bpm, against_bpm, guess_bpm, interval((resampled[:, 1] - resampled[:, 2]) / resampled[:, 0])
+def _only_seeds_differ(ours: Side, theirs: Side) -> bool:
+    our, their = ours.group.runs[0], theirs.group.runs[0]
+    is_leading = ours.method == theirs.method == ours.group.methods[0]
+    return (
+        is_leading and our.settings is not None and our.settings == their.settings and our.seed != their.seed
+    )
+
+
+def _seed_notes(differences: Sequence[Difference]) -> list[str]:
+    counts = {tuple(sorted((each.seeds, each.against_seeds))) for each in differences}
+    notes = []
+    if (1, 1) in counts:
+        notes.append(
+            "With one seed a side, the interval covers subjects only, and not how training varies with the "
+            "seed. To count that, train with --multirun seed=0,1,2 and compare the sweep's folder."
+        )
+    if any(fewer == 1 < more for fewer, more in counts):
+        notes.append(
+            "Where one side has a single seed, the interval leaves out that side's spread over seeds."
+        )
+    return notes

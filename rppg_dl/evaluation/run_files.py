@@ -112,11 +112,9 @@ def _write_predictions(path: Path, results: Sequence[RecordingResult]) -> None:
         writer = csv.writer(file)
         writer.writerow(COLUMNS)
         for result in results:
-            names = _text(result.recording), _text(result.subject), result.fold, _text(result.method)
+            recording, subject, method = map(
+                tables.spreadsheet_text, (result.recording, result.subject, result.method)
+            )
+            names = recording, subject, result.fold, method
             columns = (plain(getattr(result, name).round(4)) for name in COLUMNS[4:])
             writer.writerows((*names, *values) for values in zip(*columns, strict=True))
-
-
-def _text(name: str) -> str:
-    """A name that a spreadsheet will not run as a formula."""
-    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) or name[:1] in "\t\r" else name

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from rppg_dl.errors import InputError
-from rppg_dl.evaluation.paired import differences_and_notes, paired_differences
-from rppg_dl.evaluation.report.terminal import print_differences
+from rppg_dl.evaluation.paired import compare, paired_differences
+from rppg_dl.evaluation.report.comparison import print_findings
 from rppg_dl.evaluation.run_files import write_results
 
 NAN = np.nan
@@ -23,7 +23,7 @@ def test_pairing_finds_a_gain_far_smaller_than_the_spread_between_subjects(tmp_p
         assert (difference.recordings, difference.against_mae_bpm) == (8, pytest.approx(16))
         assert difference.difference_bpm == pytest.approx(-1)
         assert difference.interval_bpm == pytest.approx((-1, -1))
-    print_differences(*differences_and_notes([tmp_path / "old", tmp_path / "new"]))
+    print_findings(compare([tmp_path / "old", tmp_path / "new"]))
     assert "only one side scored" in capsys.readouterr().out
 
 
@@ -39,4 +39,4 @@ def test_runs_that_cannot_be_compared_are_refused(tmp_path, make_result):
         write_results(tmp_path / name, [make_result(name, [60], [61])])
     for runs, cause in (("a", "nothing to compare"), ("ab", "in common"), ("ac", "finished run")):
         with pytest.raises(InputError, match=cause):
-            print_differences(*differences_and_notes([tmp_path / name for name in runs]))
+            compare([tmp_path / name for name in runs])

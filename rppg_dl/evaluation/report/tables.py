@@ -104,6 +104,11 @@ def span(interval: Sequence[float] | None, digits: int = 2) -> str:
     return f"{number(interval[0], digits)} to {number(interval[1], digits)}" if interval else ""
 
 
+def spreadsheet_text(name: str) -> str:
+    """A name that a spreadsheet will not run as a formula."""
+    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) or name[:1] in "\t\r" else name
+
+
 def metric_cell(scores: Mapping[str, Any], key: str) -> Cell:
     """One metric from one level of a summary, with its interval or its SD across recordings."""
     if key not in scores:

@@ -1,4 +1,4 @@
-"""What a run, and a comparison of runs, print."""
+"""Tables and notes in the terminal, and what a run prints at its end."""
 
 import textwrap
 from collections.abc import Mapping, Sequence
@@ -12,7 +12,6 @@ from rich.console import Console
 from rich.text import Text
 
 from rppg_dl.evaluation.groups import RATE
-from rppg_dl.evaluation.paired import Difference
 from rppg_dl.evaluation.report.breakdowns import breakdown_table
 from rppg_dl.evaluation.report.tables import (
     BASELINE,
@@ -20,10 +19,8 @@ from rppg_dl.evaluation.report.tables import (
     Summaries,
     Table,
     metric_cell,
-    number,
     reliability_tables,
     signs_tables,
-    span,
 )
 from rppg_dl.evaluation.results import CONDITIONS
 
@@ -38,21 +35,18 @@ def print_outcome(document: Mapping[str, Any], report: Path) -> None:
         console.print("MAE is the mean absolute error of the heart rate, in beats per minute (bpm).\n")
         tables = [*reliability_tables(summaries), *_conditions(summaries), _overview(summaries)]
         for table in (*tables, *signs_tables(summaries)):
-            print_table(table, console)
-    _print_notes(document["notes"], console)
+            print_table(table)
+    print_notes(document["notes"])
     console.print(f"Report: {report}", soft_wrap=True)
 
 
-def print_differences(differences: Sequence[Difference], notes: Sequence[str]) -> None:
-    """Show how the methods of finished runs differ."""
-    console = _console()
-    for level in ("window", "recording"):
-        print_table(_difference_table(level, [each for each in differences if each.level == level]), console)
-    console.print("A negative difference is a lower error. Gaps are scored as the guess.")
-    _print_notes(notes, console)
+def print_notes(notes: Sequence[str], *, stderr: bool = False) -> None:
+    """Show the warnings that go with some figures."""
+    for note in notes:
+        _console(stderr=stderr).print(f"Note: {note}", style="yellow", soft_wrap=True)
 
 
-def print_table(table: Table, console: Console) -> None:
+def print_table(table: Table, console: Console | None = None) -> None:
     """Show a table in the terminal. Names are users' text, so none is read as markup."""
     shown = rich.table.Table(
         title=Text(table.title, "bold"),
@@ -70,6 +64,7 @@ def print_table(table: Table, console: Console) -> None:
         for label, cells in rows.items():
             texts = [f"{cell.text} ({cell.detail})" if cell.detail else cell.text for cell in cells]
             shown.add_row(*map(Text, (label, *texts)), style=style)
+    console = console or _console()
     console.print(shown)
     if table.caption:
         console.print()
@@ -105,36 +100,5 @@ def _overview(summaries: Summaries) -> Table:
     return Table("All windows, reliable or not", headings, rows, guesses)
 
 
-def _difference_table(level: str, differences: Sequence[Difference]) -> Table:
-    is_one_rival = len({each.against for each in differences}) == 1
-    rows = {
-        each.method if is_one_rival else f"{each.method}, against {each.against}": [
-            Cell(str(each.recordings)),
-            *(Cell(number(mae)) for mae in (each.mae_bpm, each.against_mae_bpm, each.guess_mae_bpm)),
-            Cell(number(each.difference_bpm)),
-            Cell(span(each.interval_bpm) or number(None)),
-        ]
-        for each in differences
-    }
-    title = f"{level.capitalize()} MAE in bpm" + (
-        f", against {differences[0].against}" if is_one_rival else ""
-    )
-    headings = [
-        "Method",
-        "Paired",
-        "MAE",
-        "Against",
-        BASELINE,
-        "Difference",
-        "95% interval",
-    ]
-    return Table(title, headings, rows)
-
-
-def _console() -> Console:
-    return Console(markup=False, highlight=False, emoji=False)
-
-
-def _print_notes(notes: Sequence[str], console: Console) -> None:
-    for note in notes:
-        console.print(f"Note: {note}", style="yellow", soft_wrap=True)
+def _console(*, stderr: bool = False) -> Console:
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
