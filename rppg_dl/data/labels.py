@@ -10,7 +10,7 @@ from rppg_dl.data.recording import Labels
 from rppg_dl.data.sensor_files.unit_checks import Doubt
 from rppg_dl.errors import InputError
 
-_RULES_VERSION = 2
+_RULES_VERSION = 3
 """Raise it when label files are read differently, so that they are inspected again."""
 
 

@@ -22,6 +22,7 @@ from rppg_dl.data.dataset import Dataset, Item, label_warnings, open_dataset, vi
 from rppg_dl.data.recording import natural_order
 from rppg_dl.data.references.reference import Reference
 from rppg_dl.data.settings import DataSettings
+from rppg_dl.evaluation.disagreement import Disagreement, disagreement, swapped
 from rppg_dl.evaluation.lag import IN_STEP_S, Lag, measure_lag
 from rppg_dl.evaluation.run_folder import choose_output_dir
 from rppg_dl.files import atomic_write
@@ -46,6 +47,7 @@ class Finding:
     kind: str = ""
     rates_bpm: Array = field(default_factory=lambda: np.empty(0))
     lag: Lag | None = None
+    notes: Sequence[str] = ()
 
 
 def run(cfg: DictConfig) -> None:
@@ -69,25 +71,34 @@ def examine(dataset: Dataset, method: pipeline.Method) -> list[Finding]:
         each.name: Finding(each.name, each.subject, [f"failed: {each.reason}"]) for each in dataset.failures
     }
     first_with: dict[bytes, Item] = {}
+    disagreeing: dict[str, Disagreement] = {}
     for item in dataset.items:
         reference = item.recording.labels.reference()  # `item.reference` would keep them all in memory
         rates_bpm = reference.known_rates_bpm(0, item.duration_s)
         problems = [*_video_problems(item), *_reference_problems(reference, item)]
-        lag = None if reference.kind == "rate" else measure_lag(method.estimate(item.traces), reference)
+        estimate = method.estimate(item.traces)
+        lag = measure_lag(estimate, reference)
         if lag and abs(lag.offset_s) > IN_STEP_S:
             side = "late" if lag.offset_s > 0 else "early"
             problems.append(
                 f"the sensor starts {abs(lag.offset_s):.1f} s {side}, by the video's pulse; "
                 f"add {lag.offset_s:.1f} to its offset_s in a manifest"
             )
+        elif found := disagreement(estimate, reference):
+            disagreeing[item.name] = found
         # Two cameras of one take share a label file, and two people may share one steady rate.
         if np.ptp(reference.values):
             first = first_with.setdefault(hashlib.sha256(reference.values.tobytes()).digest(), item)
             if first.subject != item.subject or first.recording.labels.path != item.recording.labels.path:
                 problems.append(f"the same labels as {first.name}; one of them is a copy")
-        findings[item.name] = Finding(item.name, item.subject, problems, item, reference.kind, rates_bpm, lag)
+        findings[item.name] = Finding(
+            item.name, item.subject, problems, item, reference.kind, rates_bpm, lag, reference.notes
+        )
+    for name, found in disagreeing.items():
+        findings[name].problems.append(found.in_words(swapped(name, disagreeing)))
     for name, warning in (*video_warnings(dataset.items), *label_warnings(dataset.items)):
-        findings[name].problems.append(warning)
+        if warning not in findings[name].notes:
+            findings[name].problems.append(warning)
     return sorted(findings.values(), key=lambda finding: natural_order(finding.name))
 
 
@@ -120,7 +131,7 @@ def _reference_problems(reference: Reference, item: Item) -> Iterator[str]:
 
 
 def print_findings(name: str, findings: Sequence[Finding]) -> None:
-    """A row per recording, the totals, and a line per problem."""
+    """A row per recording, the totals, and a line per note and per problem."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for title in ("recording", "subject", "reference"):
         table.add_column(title, overflow="fold")
@@ -133,7 +144,9 @@ def print_findings(name: str, findings: Sequence[Finding]) -> None:
     (console if console.is_terminal else Console(width=200)).print(table)
     problems = [f"  {finding.name}: {problem}" for finding in findings for problem in finding.problems]
     heading = f"{_count(len(problems), 'problem')}:" if problems else "No problems."
-    for line in ("", *_totals(name, findings), heading, *problems):
+    notes = [f"  {finding.name}: {note}" for finding in findings for note in finding.notes]
+    notes = [f"{_count(len(notes), 'note')}:", *notes] if notes else []
+    for line in ("", *_totals(name, findings), *notes, heading, *problems):
         print(_printable(line))
 
 

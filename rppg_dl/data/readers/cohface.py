@@ -7,7 +7,7 @@ import numpy as np
 
 from rppg_dl.data.readers.common import file, files, folders
 from rppg_dl.data.recording import Labels, Recording
-from rppg_dl.data.references.breathing import Breathing
+from rppg_dl.data.references.breathing import BreathingReference
 from rppg_dl.data.references.reference import Reference
 from rppg_dl.data.sources import Video
 
@@ -27,5 +27,5 @@ def list_recordings(root: Path) -> list[Recording]:
 def _read_pulse(path: Path) -> Reference:
     with path.open("rb") as stream, h5py.File(stream) as stored:
         sample_hz = float(np.ravel(stored.attrs.get("sample-rate-hz", 256))[0])
-        belt = Breathing.sampled(np.ravel(stored.get("respiration", [])), sample_hz=sample_hz)
+        belt = BreathingReference.sampled(np.ravel(stored.get("respiration", [])), sample_hz=sample_hz)
         return Reference.sampled("ppg", np.ravel(stored["pulse"]), sample_hz=sample_hz, breathing=belt)

@@ -11,7 +11,7 @@ import numpy as np
 
 from rppg_dl.data.readers.common import file, files, folders, only_file
 from rppg_dl.data.recording import Labels, Recording
-from rppg_dl.data.references.breathing import Breathing
+from rppg_dl.data.references.breathing import BreathingReference
 from rppg_dl.data.references.reference import Reference
 from rppg_dl.data.sources import Video
 from rppg_dl.errors import InputError
@@ -74,6 +74,8 @@ def _read_ecg(video: Video, channel: str, path: Path) -> Reference:
     if video.span and video.fps:
         start_s, end_s = start_s + video.span[0] / video.fps, min(end_s, start_s + video.span[1] / video.fps)
     belt = signals.get("Resp")
-    breathing = None if belt is None else Breathing.sampled(belt.data, sample_hz=belt.sampling_frequency)
+    breathing = (
+        None if belt is None else BreathingReference.sampled(belt.data, sample_hz=belt.sampling_frequency)
+    )
     reference = Reference.sampled("ecg", ecg.data, sample_hz=ecg.sampling_frequency, breathing=breathing)
     return reference.between(start_s, end_s)

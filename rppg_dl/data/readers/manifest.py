@@ -15,7 +15,7 @@ import numpy as np
 
 from rppg_dl.data.readers.common import files
 from rppg_dl.data.recording import Labels, Recording
-from rppg_dl.data.references.breathing import PLAUSIBLE_PER_MIN, Breathing
+from rppg_dl.data.references.breathing import PLAUSIBLE_PER_MIN, BreathingReference
 from rppg_dl.data.references.reference import MAX_DURATION_S, PLAUSIBLE_BPM, Reference
 from rppg_dl.data.sensor_files import clock, columns
 from rppg_dl.data.sensor_files.exports import Alignment, read_breathing, read_reference
@@ -26,7 +26,7 @@ from rppg_dl.errors import InputError
 _REQUIRED = (("video",), ("subject",), ("heart_rate_bpm", "reference"))
 _RESERVED = (
     *("video", "subject", "heart_rate_bpm", "reference", "fps", "video_start", "offset_s"),
-    *("breathing_rate_per_min", "breathing_reference", ""),
+    *("breathing_rate_per_min", "breathing_reference", "reference_channel", "breathing_channel", ""),
 )
 
 
@@ -93,13 +93,20 @@ def _labels(row: Table, locate: Callable[[str], Path]) -> Labels:
         _video_start(row), _number(row, "offset_s", (-MAX_DURATION_S, MAX_DURATION_S), "offset")
     )
     breathing: Path | float | None
-    if cell := row.known("breathing_reference")[0]:
+    channels = row.known("reference_channel")[0], row.known("breathing_channel")[0]
+    if cell := row.known("breathing_reference")[0] or (channels[1] and row.known("reference")[0]):
         breathing = locate(cell)
     else:
         breathing = _number(row, "breathing_rate_per_min", PLAUSIBLE_PER_MIN, "breathing rate")
-    read = partial(_read, alignment, breathing)
+    read = partial(_read, alignment, channels, breathing)
     if cell := row.known("reference")[0]:
-        options = (*row.texts("video_start"), alignment.offset_s, breathing, _changed_ns(breathing))
+        options = (
+            *row.texts("video_start"),
+            alignment.offset_s,
+            breathing,
+            _changed_ns(breathing),
+            *channels,
+        )
         is_aligned = alignment.video_start is not None or alignment.offset_s is not None
         return Labels(locate(cell), read, tuple(map(str, options)), is_aligned)
     if (rate_bpm := _number(row, "heart_rate_bpm", PLAUSIBLE_BPM, "heart rate")) is None:
@@ -113,16 +120,22 @@ def _changed_ns(source: Path | float | None) -> int | None:
     return None
 
 
-def _read(alignment: Alignment, breathing: Path | float | None, heart: Path | float) -> Reference:
+def _read(
+    alignment: Alignment, channels: tuple[str, str], breathing: Path | float | None, heart: Path | float
+) -> Reference:
     """Each sign from its file, or as one number."""
-    reference = read_reference(heart, alignment) if isinstance(heart, Path) else Reference.constant(heart)
+    reference = (
+        read_reference(heart, alignment, channel=channels[0])
+        if isinstance(heart, Path)
+        else Reference.constant(heart)
+    )
     if isinstance(breathing, Path):
-        read, warnings = read_breathing(breathing, alignment)
+        read, warnings = read_breathing(breathing, alignment, channel=channels[1])
         return replace(
             reference, breathing=read, warnings=tuple(dict.fromkeys((*reference.warnings, *warnings)))
         )
     if breathing is not None and reference.breathing is None:
-        return replace(reference, breathing=Breathing.constant(breathing))
+        return replace(reference, breathing=BreathingReference.constant(breathing))
     return reference
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from rppg_dl.data.readers.common import file, files, folders, read_samples
 from rppg_dl.data.recording import Labels, Recording
-from rppg_dl.data.references.breathing import Breathing
+from rppg_dl.data.references.breathing import BreathingReference
 from rppg_dl.data.references.reference import Reference
 from rppg_dl.data.sources import Video
 
@@ -49,5 +49,5 @@ def _read(kind: str, path: Path) -> Reference:
     reference = read_samples(path, kind=kind, sample_hz=_SAMPLE_HZ)
     with suppress(OSError, ValueError):
         belt = np.array(file(path.parent, "Resp_Volts.txt").read_text("utf-8-sig").split(), float)
-        return replace(reference, breathing=Breathing.sampled(belt, sample_hz=_SAMPLE_HZ))
+        return replace(reference, breathing=BreathingReference.sampled(belt, sample_hz=_SAMPLE_HZ))
     return reference

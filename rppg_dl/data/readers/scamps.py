@@ -9,7 +9,7 @@ import numpy as np
 
 from rppg_dl.data.readers.common import array_frames, files, folders
 from rppg_dl.data.recording import Labels, Recording
-from rppg_dl.data.references.breathing import Breathing
+from rppg_dl.data.references.breathing import BreathingReference
 from rppg_dl.data.references.reference import Reference
 from rppg_dl.data.sources import Source
 from rppg_dl.video.frame import Frame
@@ -42,5 +42,5 @@ def list_recordings(root: Path) -> list[Recording]:
 
 def _read_ppg(path: Path) -> Reference:
     with h5py.File(path) as stored:
-        breathing = Breathing.sampled(np.ravel(stored.get("d_br", [])), sample_hz=_FPS)
+        breathing = BreathingReference.sampled(np.ravel(stored.get("d_br", [])), sample_hz=_FPS)
         return Reference.sampled("ppg", np.ravel(stored["d_ppg"]), sample_hz=_FPS, breathing=breathing)

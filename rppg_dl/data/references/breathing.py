@@ -20,7 +20,7 @@ _MIN_CONTRAST = 5.0
 
 
 @dataclass(frozen=True, eq=False)
-class Breathing:
+class BreathingReference:
     """One recording's breathing.
 
     Attributes:
@@ -57,18 +57,18 @@ class Breathing:
         object.__setattr__(self, "values", values)
 
     @classmethod
-    def sampled(cls, values: Array, *, sample_hz: float) -> "Breathing | None":
+    def sampled(cls, values: Array, *, sample_hz: float) -> "BreathingReference | None":
         """An evenly sampled wave that starts with the video; None if the sensor gave nothing."""
         if np.isfinite(values).sum() < 2:
             return None
         return cls("wave", np.arange(len(values)) / sample_hz, values)
 
     @classmethod
-    def constant(cls, rate_per_min: float) -> "Breathing":
+    def constant(cls, rate_per_min: float) -> "BreathingReference":
         """One rate for a whole recording."""
         return cls("rate", np.zeros(1), np.array([rate_per_min]))
 
-    def shifted(self, by_s: float) -> "Breathing":
+    def shifted(self, by_s: float) -> "BreathingReference":
         """The same with `by_s` added to its times."""
         return replace(self, times_s=self.times_s + by_s)
 
@@ -87,6 +87,9 @@ class Breathing:
         if len(lengths_s) < 2 or lengths_s.sum() + lengths_s.mean() < MIN_KNOWN_SHARE * (end_s - start_s):
             return np.nan
         return float(60 / lengths_s.mean())
+
+
+Breathing = BreathingReference  # its name in release 2
 
 
 def _breath_lengths_s(times_s: Array, values: Array) -> Array:

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import ndimage, signal
 
+from rppg_dl.data.references.track import unbroken
 from rppg_dl.traces import Array
 
 SAMPLE_HZ = 250.0
@@ -20,6 +21,11 @@ def r_peaks_s(times_s: Array, ecg: Array) -> Array:
     QRS complexes are found as bursts of slope, the idea of Pan and Tompkins (1985), against a
     threshold that follows the height of the beats nearby.
     """
+    runs = unbroken(times_s, at_least_s=MAX_INTERVAL_S)
+    return np.concatenate([np.empty(0), *(_peaks_s(times_s[run], ecg[run]) for run in runs)])
+
+
+def _peaks_s(times_s: Array, ecg: Array) -> Array:
     even_s = np.arange(times_s[0], times_s[-1], 1 / SAMPLE_HZ)
     if len(even_s) < _samples(MAX_INTERVAL_S) or np.ptp(ecg) == 0:
         return np.empty(0)

@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import ndimage, signal
 
+from rppg_dl.data.references.track import Track
 from rppg_dl.traces import Array
 
 SAMPLE_HZ = 30.0
@@ -22,6 +23,7 @@ RATES_BPM = np.arange(36.0, 250.0, 0.5)
 JUMP_COST_PER_BPM = 0.06
 MIN_PULSE_SHARE = 0.4
 """A window is unknown if less of its power lies near the rate and its double."""
+MIN_LIVE_SHARE = 0.7
 
 
 def cleaned(times_s: Array, values: Array) -> tuple[Array, Array]:
@@ -64,9 +66,29 @@ def window_rates_bpm(times_s: Array, wave: Array) -> tuple[Array, Array]:
     near = (distance_bpm <= 10) | (np.abs(RATES_BPM - 2 * RATES_BPM[path, None]) <= 10)
     pulse_share = (power * near).sum(axis=1) / (power.sum(axis=1) + 1e-30)
     pulse_share = ndimage.median_filter(pulse_share, round(2 * WINDOW_S / HOP_S) + 1, mode="reflect")
-    is_known = (pulse_share >= MIN_PULSE_SHARE) & ((windows != 0).mean(axis=1) >= 0.7)
+    is_known = (pulse_share >= MIN_PULSE_SHARE) & ((windows != 0).mean(axis=1) >= MIN_LIVE_SHARE)
     centres_s = times_s[first::hop][: len(windows)] + length / SAMPLE_HZ / 2
     return centres_s, np.where(is_known, rates_bpm, np.nan)
+
+
+def track(waves: list[tuple[Array, Array]], start_s: float, end_s: float) -> Track:
+    """The rate through the `cleaned` runs of a sensor that ran between two times."""
+    edges_s, rates_bpm = [np.empty(0)], [np.empty(0)]
+    spare_s = (1 - MIN_LIVE_SHARE) * WINDOW_S
+    for times_s, wave in waves:
+        centres_s, rates = window_rates_bpm(times_s, wave)
+        if len(rates):
+            edges = np.append(centres_s - HOP_S / 2, centres_s[-1] + HOP_S / 2)
+            # The first and last windows speak for the sensor's ends too, and less far into a silence.
+            edges[0] = (
+                min(start_s, edges[0]) if times_s[0] < start_s + 1 else max(edges[0] - spare_s, times_s[0])
+            )
+            edges[-1] = (
+                max(end_s, edges[-1]) if times_s[-1] > end_s - 1 else min(edges[-1] + spare_s, times_s[-1])
+            )
+            edges_s.append(edges)
+            rates_bpm.append(np.append(rates, np.nan))
+    return Track(np.concatenate(edges_s), np.concatenate(rates_bpm)[:-1], start_s, end_s, WINDOW_S)
 
 
 @lru_cache(maxsize=1)

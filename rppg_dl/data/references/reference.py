@@ -7,8 +7,8 @@ import numpy as np
 
 from rppg_dl.data.references import beats, ecg, pulse_wave
 from rppg_dl.data.references.beats import Beats
-from rppg_dl.data.references.breathing import Breathing
-from rppg_dl.data.references.track import Track, readings_track, spread
+from rppg_dl.data.references.breathing import BreathingReference
+from rppg_dl.data.references.track import Track, readings_track, spread, unbroken
 from rppg_dl.data.sensor_files.unit_checks import Doubt
 from rppg_dl.errors import InputError
 from rppg_dl.traces import Array
@@ -34,15 +34,17 @@ class Reference:
         missing_share: The share of its file's samples that were a code for "no reading", or an error.
         warnings: What had to be assumed or left out to read its file.
         doubt: What only the video's length can confirm of its file.
+        notes: Those of the warnings that call for no change.
     """
 
     kind: str
     times_s: Array = field(repr=False)
     values: Array = field(repr=False)
-    breathing: Breathing | None = None
+    breathing: BreathingReference | None = None
     missing_share: float = 0.0
     warnings: tuple[str, ...] = ()
     doubt: Doubt | None = None
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         times_s, values = np.asarray(self.times_s, float), np.asarray(self.values, float)
@@ -72,7 +74,7 @@ class Reference:
 
     @classmethod
     def sampled(
-        cls, kind: str, values: Array, *, sample_hz: float, breathing: Breathing | None = None
+        cls, kind: str, values: Array, *, sample_hz: float, breathing: BreathingReference | None = None
     ) -> "Reference":
         """Evenly spaced samples that start with the video."""
         return cls(kind, np.arange(len(values)) / sample_hz, values, breathing)
@@ -141,7 +143,10 @@ class Reference:
             return ecg.pulse_from_beats(self._beats_s, np.asarray(times_s))
         if self.kind == "rr":
             return ecg.pulse_from_beats(self._listed.times_s, np.asarray(times_s), self._track.rates)
-        return np.interp(times_s, *self._even_wave, left=0.0, right=0.0)
+        wave = np.zeros(np.shape(times_s))
+        for even_s, run in self._even_waves:
+            wave += np.interp(times_s, even_s, run, left=0.0, right=0.0)
+        return wave
 
     def beats(self, start_s: float, end_s: float) -> Beats | None:
         """The beats between two times; None for rates alone, and for a wave too coarse to time them."""
@@ -177,8 +182,9 @@ class Reference:
         return ecg.r_peaks_s(self.times_s, self.values)
 
     @cached_property
-    def _even_wave(self) -> tuple[Array, Array]:
-        return pulse_wave.cleaned(self.times_s, self.values)
+    def _even_waves(self) -> list[tuple[Array, Array]]:
+        runs = unbroken(self.times_s, at_least_s=pulse_wave.MIN_DURATION_S - 1)
+        return [pulse_wave.cleaned(self.times_s[run], self.values[run]) for run in runs]
 
     @cached_property
     def _track(self) -> Track:
@@ -190,8 +196,4 @@ class Reference:
             return Track(beats_s, 60_000 / self._listed.intervals_ms, float(beats_s[0]), end_s)
         if self.kind == "rate":
             return readings_track(self.times_s, self.values)
-        centres_s, rates_bpm = pulse_wave.window_rates_bpm(*self._even_wave)
-        edges_s = np.append(centres_s - pulse_wave.HOP_S / 2, centres_s[-1:] + pulse_wave.HOP_S / 2)
-        if len(edges_s):  # the first and last windows speak for the ends too
-            edges_s[[0, -1]] = min(start_s, edges_s[0]), max(end_s, edges_s[-1])
-        return Track(edges_s, rates_bpm, start_s, end_s, pulse_wave.WINDOW_S)
+        return pulse_wave.track(self._even_waves, start_s, end_s)

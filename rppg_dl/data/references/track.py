@@ -1,10 +1,13 @@
 """Samples on a sensor's own clock, and a rate through time."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from rppg_dl.traces import Array
+
+MAX_SILENCE_S = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,16 @@ class Track:
         known_s = integral(np.isfinite(self.rates))
         mean = integral(np.nan_to_num(self.rates)) / np.maximum(known_s, 1e-9)
         return mean.round(4), known_s / (end_s - start_s)
+
+
+def unbroken(times_s: Array, *, at_least_s: float) -> list[slice]:
+    """The runs of samples between long silences. Taken one by one, they cost nothing for the time between."""
+    bounds = [0, *(1 + np.flatnonzero(np.diff(times_s) > MAX_SILENCE_S)), len(times_s)]
+    return [
+        slice(first, stop)
+        for first, stop in pairwise(bounds)
+        if times_s[stop - 1] - times_s[first] >= at_least_s
+    ]
 
 
 def spread(times_s: Array) -> Array:

@@ -1,5 +1,7 @@
 """What devices call their columns, written as `Table.columns` has them."""
 
+import re
+from collections.abc import Sequence
 from itertools import product
 
 
@@ -22,7 +24,7 @@ _CLOCK_UNITS = "hh_mm_ss h_mm_ss h_m_s mm_ss hh_mm_ss_mmm hh_mm_ss_ms utc local 
 TIMES = (
     "time_s",
     *_names(
-        "time elapsed elapsed_time time_elapsed t timestamp time_stamp timestamps sensor_timestamp "
+        "time timer elapsed elapsed_time time_elapsed t timestamp time_stamp timestamps sensor_timestamp "
         "unix unix_time unix_timestamp timestamp_unix epoch "
         "phone_timestamp phone_data_rx_timestamp datetime date_time clock clock_time local_time",
         " ".join([*SECONDS_PER_UNIT, _CLOCK_UNITS]),
@@ -46,8 +48,9 @@ HEART = {
         "ms msec s sec seconds",
     ),
     "rate": RATES,
+    "marks": _names("peak peaks beat beats r_peak r_peaks rpeaks ecg_r_peaks ppg_peaks", ""),
 }
-"""The names of each kind of reference, with the kind that tells most first."""
+"""The names of each kind of reference, with the kind that tells most first. Marks are above 0 at a beat."""
 PLAIN_HEART = {"ppg": "ppg", "ecg": "ecg", "blood_pressure": "blood_pressure", "heart_rate_bpm": "rate"}
 """The project's own names and their kinds. Beside `time_s`, they win over a device's."""
 BREATHING_RATES = (
@@ -60,6 +63,42 @@ BREATHING_RATES = (
 )
 BREATHING = {"wave": _names("breathing respiration resp rsp", f"{_VOLTS} volts"), "rate": BREATHING_RATES}
 SPO2 = _names("spo2 sp_o2 oxygen_level o2_saturation oxygen_saturation", "percent")
+_WORDS = {
+    "ppg": re.compile(r"ppg|bvp|pleth|plethysmogram"),
+    "ecg": re.compile(r"ecg|ekg"),
+    "breathing": re.compile(r"breathing|respiration|resp|rsp"),
+}
+_DERIVED = {
+    "hr",
+    "rate",
+    "bpm",
+    "rpm",
+    "ibi",
+    "rr",
+    "interval",
+    "peaks",
+    "quality",
+    "status",
+    "time",
+    "timestamp",
+}
+"""Words that make `PPG IBI` or `ECG status` something else than the wave."""
+
+
+def times(names: Sequence[str]) -> list[str]:
+    """The columns that hold time, the best first. A device may put its own name in front."""
+    known = [name for name in dict.fromkeys(TIMES) if name in names]
+    return known or [name for name in names if re.search(r"(^|_)time_?stamp|^time_", name)]
+
+
+def mentioning(kind: str, names: Sequence[str]) -> list[str]:
+    """The names that have a word for this wave among others, as `EKG - ERS100C` and `PPG100C` do."""
+    words = {name: re.findall(r"[^\W\d_]+", name) for name in names}
+    return [
+        name
+        for name in names
+        if any(map(_WORDS[kind].fullmatch, words[name])) and not _DERIVED & {*words[name]}
+    ]
 
 
 def seconds_per_unit(name: str) -> float | None:

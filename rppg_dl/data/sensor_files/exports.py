@@ -3,24 +3,24 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
-from rppg_dl.data.references.breathing import Breathing
-from rppg_dl.data.references.reference import PLAUSIBLE_BPM, Reference
-from rppg_dl.data.sensor_files import columns, headerless, timing
+from rppg_dl.data.references.breathing import BreathingReference
+from rppg_dl.data.references.reference import Reference
+from rppg_dl.data.sensor_files import columns, foreign_formats, headerless, layouts, recorders, shapes, timing
+from rppg_dl.data.sensor_files.channels import Channels
 from rppg_dl.data.sensor_files.clock import Clock
 from rppg_dl.data.sensor_files.missing_codes import without_codes
 from rppg_dl.data.sensor_files.timing import Timing
 from rppg_dl.data.sensor_files.unit_checks import Doubt
-from rppg_dl.data.tables import NoHeaderError, Table, TableFile
+from rppg_dl.data.tables import TableFile
 from rppg_dl.errors import InputError
 from rppg_dl.traces import Array
 
-_HEART_NAMES = (*columns.PLAIN_HEART, "rr_ms", *chain(*columns.HEART.values()), "channel_0", "ppg0")
-_BREATHING_NAMES = ("breathing", "breathing_rate_per_min", *chain(*columns.BREATHING.values()))
+HARMLESS_MISSING_SHARE = 0.1
+_WAVES = {"ppg": "a pulse wave", "ecg": "an ECG"}
 
 
 @dataclass(frozen=True)
@@ -39,155 +39,192 @@ class Alignment:
         """Each row's time since the first frame, and warnings."""
         times_s, warnings = found.times_s(self.video_start)
         is_settled = self.offset_s is not None and self.video_start is None
-        return times_s + (self.offset_s or 0), [] if is_settled else warnings
+        return times_s + (self.offset_s or 0), [*found.stray_warnings(), *([] if is_settled else warnings)]
 
 
 UNALIGNED = Alignment()
 
 
-def read_reference(path: Path, alignment: Alignment = UNALIGNED) -> Reference:
-    """The pulse in a sensor's file, with its breathing if it has that too."""
-    table, found = _heart_table(TableFile(path))
-    column, kind = next(_heart_columns(table), ("", ""))
-    if not column:
-        raise InputError(f"{path}: its signal column is empty; fill it in")
-    values = table.numbers(column)
-    if kind == "rr":
-        values = _intervals_ms(table, column, values)
-    step_s = float(np.median(values[values > 0])) / 1000 if kind == "rr" else None
-    is_wave = kind not in ("rate", "rr")
-    if found is None and set(table.columns) & set(columns.TIMES):
-        found = timing.of_table(table, alignment.video_start, step_s=step_s, is_wave=is_wave)
-    rows_s, warnings = _row_times_s(table, kind, found, alignment)
-    times_s = rows_s
-    if kind == "rr":
-        times_s = timing.beat_times_s(np.abs(values) / 1000, rows_s if found else None)
-        times_s = times_s if found else times_s + (alignment.offset_s or 0)
-    elif column == "pulse" and _is_wave(times_s, values):
-        kind = "ppg"
-    elif kind == "rate":
-        spo2 = next((name for name in columns.SPO2 if name in table.columns), None)
-        values = without_codes(times_s, values, table.numbers(spo2, strict=False) if spo2 else None)
-    with _naming(path):
-        reference = Reference(kind, times_s, values)
+def read_reference(path: Path, alignment: Alignment = UNALIGNED, *, channel: str = "") -> Reference:
+    """The pulse in a sensor's file, with its breathing if it has that too.
 
-    written = sum(cell.lower() not in ("", "nan") for cell in table.texts(column))
-    if missing := written - len(reference.values):
-        warnings.append(f"{missing} of its {written} samples are missing, or a code for no reading")
+    Args:
+        channel: The name or number of the column or channel to read. By default its name must tell.
+    """
+    channels = _recorded(path)
+    if channels is None:
+        table, known = layouts.heart_table(TableFile(path))
+        channels = layouts.Tabled(table, alignment.video_start, known)
+    name, named_kind = _heart_channel(channels, channel)
+    kind, found = _identified(channels, name, named_kind, is_picked=bool(channel))
+    rows_s, warnings = alignment.times_s(found or Timing(np.arange(len(channels.values(name)), dtype=float)))
+    if found is None and kind != "rr":
+        warnings.append(
+            "it has no times, so it is taken as one reading a second from the video's first frame"
+        )
+    reference, written = _reference(channels, name, kind, rows_s if found or kind != "rr" else None)
+    if found is None and kind == "rr":
+        reference = reference.shifted(alignment.offset_s or 0)
+
+    notes = []
+    if kind != named_kind and kind in _WAVES:
+        notes.append(f"{name} is read as {_WAVES[kind]}, by its shape")
+    missing = max(written - len(reference.values) - (len(found.stray_lines) if found else 0), 0)
+    if missing:
+        count = f"{missing} of its {written} samples {'is' if missing == 1 else 'are'} missing"
+        is_harmless = missing <= HARMLESS_MISSING_SHARE * written
+        (notes if is_harmless else warnings).append(f"{count}, or a code for no reading")
     breathing = None
     try:
-        breathing = _breathing(table, rows_s) if found else None
+        if found and (belt := next(channels.breathing(), None)):
+            # A table's columns share their rows, and a recorder's channels have a rate each.
+            own = channels.timing(belt[0]) if isinstance(channels, recorders.Recorded) else None
+            breathing = _breathing(channels, *belt, alignment.times_s(own)[0] if own else rows_s)
     except InputError as error:  # the pulse is what the file was given for
         warnings.append(f"its breathing is left out: {error}".replace(f"{path}: ", ""))
     return replace(
         reference,
         breathing=breathing,
         missing_share=missing / written,
-        warnings=tuple(f"{path.name}: {warning}" for warning in (*table.warnings, *warnings)),
-        doubt=None if is_wave else _doubt(table, found, alignment),
+        warnings=tuple(f"{path.name}: {warning}" for warning in (*channels.warnings, *warnings, *notes)),
+        notes=tuple(f"{path.name}: {note}" for note in notes),
+        doubt=_doubt(channels, found, alignment) if kind in ("rate", "rr") else None,
     )
 
 
-def read_breathing(path: Path, alignment: Alignment = UNALIGNED) -> tuple[Breathing, list[str]]:
+def read_breathing(
+    path: Path, alignment: Alignment = UNALIGNED, *, channel: str = ""
+) -> tuple[BreathingReference, list[str]]:
     """A file of times and a breathing wave or rate, and warnings about it."""
-    table = TableFile(path).table((columns.TIMES, _BREATHING_NAMES))
-    is_wave = bool(set(table.columns) & set(columns.BREATHING["wave"]))
-    found = timing.of_table(table, alignment.video_start, step_s=0.05 if is_wave else None, is_wave=False)
-    times_s, warnings = alignment.times_s(found)
-    if (breathing := _breathing(table, times_s)) is None:
-        raise InputError(f"{path}: its breathing column is empty; fill it in")
-    return breathing, [f"{path.name}: {warning}" for warning in (*table.warnings, *warnings)]
-
-
-def _heart_table(file: TableFile) -> tuple[Table, Timing | None]:
-    """The table, and its timing if the file gives that elsewhere than in a column."""
-    with suppress(NoHeaderError):
-        return file.table((("time_s",), tuple(columns.PLAIN_HEART))), None
-    if found := headerless.empatica(file):
-        return found
-    try:
-        table = file.table((columns.TIMES, _HEART_NAMES))
-    except NoHeaderError as error:
-        for required in ((columns.HEART["rr"],), (columns.RATES, columns.SPO2)):
-            with suppress(NoHeaderError):
-                return file.table(required), None
-        if (listed := headerless.polar_flow_intervals(file) or headerless.intervals(file)) is None:
-            raise error from None
-        return listed, None
-    return table, headerless.polar_flow(file, table)
-
-
-def _heart_columns(table: Table) -> Iterator[tuple[str, str]]:
-    """The columns that hold something of the heart, with their kinds, the one that counts first."""
-    named = [(name, kind) for kind, names in columns.HEART.items() for name in names]
-    named.append((headerless.UNNAMED, "rr"))
-    if "time_s" in table.columns:
-        named[:0] = columns.PLAIN_HEART.items()
-    if "ambient" in table.columns:  # Polar's optical sensors
-        named[:0] = [("channel_0", "ppg"), ("ppg0", "ppg")]
-    for name, kind in named:
-        if name in table.columns and any(table.known(name)):
-            # On a patient monitor RR is the respiration rate, and BP two numbers a minute.
-            is_other = kind in ("rr", "blood_pressure") and name not in columns.PLAIN_HEART
-            if not (is_other and _is_something_else(table, name, kind)):
-                yield name, kind
-
-
-def _is_something_else(table: Table, name: str, kind: str) -> bool:
-    if not set(table.columns) & set(columns.RATES):
-        return False
-    values = table.numbers(name, strict=False)
-    if kind == "blood_pressure" or not (values > 0).any():
-        return True
-    return bool(3 < np.median(values[values > 0]) < 100)
-
-
-def _intervals_ms(table: Table, column: str, values: Array) -> Array:
-    """In seconds or milliseconds: no heart fits both. A negative one is time that passed without a beat."""
-    beats = values[values > 0]
-    intervals_ms = np.where(values == 0, np.nan, values) * (
-        1000 if 2 * (beats < 10).sum() > len(beats) else 1
+    channels = _recorded(path) or layouts.Tabled(
+        layouts.breathing_table(TableFile(path)), alignment.video_start
     )
-    if ((intervals_ms > 200) & (intervals_ms < 3000)).sum() <= 0.8 * len(beats):
-        raise InputError(f"{table.path}: {column} holds no intervals between beats; give them in ms or s")
-    return intervals_ms
+    kinds = dict(channels.breathing())
+    name = channels.picked(channel) if channel else next(iter(kinds), None)
+    if name is None:
+        remedy = "fill in a column named breathing, or name one in the manifest's breathing_channel"
+        raise channels.error("nothing in it is named as breathing", remedy)
+    kind = kinds.get(name, "wave")
+    if (found := channels.timing(name, step_s=0.05 if kind == "wave" else None)) is None:
+        raise channels.error("it has no times", "add a column named time_s")
+    times_s, warnings = alignment.times_s(found)
+    breathing = _breathing(channels, name, kind, times_s)
+    return breathing, [f"{path.name}: {warning}" for warning in (*channels.warnings, *warnings)]
 
 
-def _row_times_s(
-    table: Table, kind: str, found: Timing | None, alignment: Alignment
-) -> tuple[Array, list[str]]:
-    times_s, warnings = alignment.times_s(found or Timing(np.arange(len(table.rows), dtype=float)))
-    if found is None and kind != "rr":
-        warnings.append(
-            "it has no times, so it is taken as one reading a second from the video's first frame"
-        )
-    return times_s, warnings
+def _recorded(path: Path) -> Channels | None:
+    """The channels of a recorder's file; None if the file may be a table."""
+    if not path.is_file():
+        return None
+    with path.open("rb") as file:
+        start = file.read(2048)
+    if (channels := recorders.recorded(path, start)) is None:
+        foreign_formats.refuse(path, start)
+    return channels
 
 
-def _is_wave(times_s: Array, values: Array) -> bool:
-    """`Pulse` is a rate to an oximeter and a wave to a laboratory. A rate does not swing within a beat."""
-    known = np.isfinite(times_s) & np.isfinite(values) & ~np.isin(values, (0, 127, 255, 511))
-    times_s, values = times_s[known], values[known]
-    if len(values) < 40 or len(values) < 8 * np.ptp(times_s) or not np.ptp(times_s):
-        return False
-    block = min(round(1.5 * len(values) / np.ptp(times_s)), len(values))
-    swings = np.ptp(values[: len(values) // block * block].reshape(-1, block), axis=1)
-    return bool(np.median(swings) > 10 or not PLAUSIBLE_BPM[0] <= np.median(values) <= PLAUSIBLE_BPM[1])
+def _heart_channel(channels: Channels, wanted: str) -> tuple[str, str | None]:
+    """The channel to read, and its kind if its name tells."""
+    if wanted:
+        name = channels.picked(wanted)
+        return name, next((kind for each, kind in channels.heart() if each == name), None)
+    if named := next(channels.heart(), None):
+        return named
+    signals = channels.signals()
+    if signals == [headerless.UNNAMED]:
+        return signals[0], "rr"
+    if not signals:
+        raise InputError(f"{channels.path}: its signal column is empty; fill it in")
+    if len(signals) > 1 or signals[0] in (*columns.SPO2, *dict(channels.breathing())):
+        raise _unknown(channels)
+    return signals[0], None
 
 
-def _breathing(table: Table, times_s: Array) -> Breathing | None:
-    for kind, names in columns.BREATHING.items():
-        for name in names:
-            if name in table.columns and any(table.known(name)):
-                values = table.numbers(name)
-                with _naming(table.path):
-                    return Breathing(kind, times_s, values)
-    return None
+def _unknown(channels: Channels) -> InputError:
+    remedy = (
+        "name the channel in the manifest's reference_channel, or call it ppg, ecg, rr_ms or heart_rate_bpm"
+    )
+    return channels.error("no name or shape in it tells where the pulse is", remedy)
 
 
-def _doubt(table: Table, found: Timing | None, alignment: Alignment) -> Doubt | None:
+def _identified(
+    channels: Channels, name: str, kind: str | None, *, is_picked: bool
+) -> tuple[str, Timing | None]:
+    """What a channel holds, and its timing. The two go together, as a time without a unit may be in ms."""
+    if kind not in (None, "rate", "rr"):
+        return str(kind), channels.timing(name, is_wave=True)
+    values = channels.values(name, strict=kind is not None or is_picked)
+    if kind != "rate" and (intervals_ms := shapes.intervals_ms(values)) is not None:
+        step_s = float(np.median(intervals_ms[intervals_ms > 0])) / 1000
+        with suppress(*() if kind else (InputError,)):
+            found = channels.timing(name, step_s=step_s)
+            if kind or (found and shapes.add_up(found.times_s(None)[0], intervals_ms / 1000)):
+                return "rr", found
+    elif kind == "rr":
+        raise InputError(f"{channels.path}: {name} holds no intervals between beats; give them in ms or s")
+
+    could_be_rates = shapes.could_be_rates(values)
+    may_be_rates = kind == "rate" or (is_picked and could_be_rates)
+    with suppress(InputError):
+        if found := channels.timing(name, is_wave=not (may_be_rates and could_be_rates)):
+            needs_pulse = could_be_rates or not (is_picked or kind)
+            if wave := shapes.wave_kind(found.times_s(None)[0], values, needs_pulse=needs_pulse):
+                return wave, found
+    if may_be_rates:
+        return "rate", channels.timing(name)
+    if is_picked:
+        return "ppg", channels.timing(name, is_wave=True)
+    raise _unknown(channels)
+
+
+def _reference(channels: Channels, name: str, kind: str, rows_s: Array | None) -> tuple[Reference, int]:
+    """The reference, and how many samples it would have if none were missing."""
+    values, written = channels.values(name), channels.written(name)
+    if kind == "rr":
+        return _of_intervals(channels, name, rows_s)
+    assert rows_s is not None
+    with _naming(channels.path):
+        if kind == "marks":
+            beats_s = np.sort(
+                rows_s[(np.diff(values > 0, prepend=False)) & (values > 0) & np.isfinite(rows_s)]
+            )
+            return Reference.from_beats(beats_s), len(beats_s) - 1
+        if kind == "rate":
+            spo2 = next(
+                (channels.values(each, strict=False) for each in columns.SPO2 if each in channels.names), None
+            )
+            values = without_codes(rows_s, values, spo2 if np.shape(spo2) == values.shape else None)
+        return Reference(kind, rows_s, values), written
+
+
+def _of_intervals(channels: Channels, name: str, rows_s: Array | None) -> tuple[Reference, int]:
+    intervals_ms, written = shapes.intervals_ms(channels.values(name)), channels.written(name)
+    assert intervals_ms is not None
+    if "blocker" in channels.names:  # Polar's sensors mark the intervals that movement spoilt
+        intervals_ms = np.where(channels.values("blocker", strict=False) > 0, -intervals_ms, intervals_ms)
+    usual_s = np.full(len(intervals_ms), np.median(np.abs(intervals_ms[np.isfinite(intervals_ms)])) / 1000)
+    with _naming(channels.path):
+        if rows_s is not None and shapes.overrun(rows_s, usual_s):
+            # The rows are those of a faster signal, and an interval stands at its beat or until the next.
+            rows_s, intervals_ms = rows_s[intervals_ms > 0], intervals_ms[intervals_ms > 0]
+            written = len(rows_s)
+            if not written or shapes.overrun(rows_s, intervals_ms / 1000):
+                return Reference("rate", rows_s, 60_000 / intervals_ms), written
+        return Reference(
+            "rr", timing.beat_times_s(np.abs(intervals_ms) / 1000, rows_s), intervals_ms
+        ), written
+
+
+def _breathing(channels: Channels, name: str, kind: str, times_s: Array) -> BreathingReference:
+    values = channels.values(name)
+    with _naming(channels.path):
+        return BreathingReference(kind, times_s, values)
+
+
+def _doubt(channels: Channels, found: Timing | None, alignment: Alignment) -> Doubt | None:
     if found is None:
-        return Doubt("", 0, len(table.rows), 1.0, True) if table.columns == [headerless.UNNAMED] else None
+        is_bare = channels.names == [headerless.UNNAMED]
+        return Doubt("", 0, len(channels.values(headerless.UNNAMED)), 1.0, True) if is_bare else None
     if found.doubt is None or found.elapsed_s is None or (found.clock and alignment.video_start):
         return None
     stamps = np.unique(found.elapsed_s[np.isfinite(found.elapsed_s)])
@@ -202,4 +239,4 @@ def _naming(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise error if str(path) in str(error) else InputError(f"{path}: {error}") from None

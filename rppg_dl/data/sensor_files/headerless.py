@@ -40,9 +40,7 @@ def empatica(file: TableFile) -> tuple[Table, Timing] | None:
             raise InputError(f"{file.path}: {sample_hz:g} samples a second, so not a pulse; {remedy}")
         table = file.under(["heart_rate_bpm" if sample_hz == 1 else "ppg"], line=lines[1][0])
         elapsed_s = np.arange(len(table.rows)) / sample_hz
-    return table, Timing(
-        elapsed_s, replace(start, seconds=start.seconds + elapsed_s), counts_from_video=False
-    )
+    return table, Timing.since(start, elapsed_s)
 
 
 def polar_flow(file: TableFile, samples: Table) -> Timing | None:
@@ -53,7 +51,7 @@ def polar_flow(file: TableFile, samples: Table) -> Timing | None:
         summary = file.table((("date",), ("start_time",)), most_rows=1)
         start = clock.from_texts([f"{summary.texts('date')[0]} {summary.texts('start_time')[0]}"])
         elapsed_s = clock.from_texts(samples.known("time")).seconds[0]
-        return Timing(elapsed_s, replace(start, seconds=start.seconds + elapsed_s), counts_from_video=False)
+        return Timing.since(start, elapsed_s)
     return None
 
 
@@ -70,8 +68,8 @@ def polar_flow_intervals(file: TableFile) -> Table | None:
     return replace(table, columns=["rr_ms"], rows=rows)
 
 
-def intervals(file: TableFile) -> Table | None:
-    """Bare intervals, one or many to a line, or a time and an interval on each. None for anything else."""
+def numbers(file: TableFile) -> Table | None:
+    """Bare intervals, one or many to a line, or a time and other numbers on each. None for anything else."""
     lines = [(number, line.replace('"', " ").strip(" ,;\t")) for number, line in file.lines()]
     # A comma is a decimal mark only if no line has a point, and no number has two commas.
     has_decimal_commas = not any(
@@ -84,10 +82,13 @@ def intervals(file: TableFile) -> Table | None:
     if first is None:
         return None
     rows = rows[first:]
-    table = Table(file.path, ["time", UNNAMED], [row for _, row in rows], [number for number, _ in rows])
-    if not (len(rows) > 2 and all(len(row) == 2 for row in table.rows) and _rises(table)):
-        listed = [(number, cell) for number, cells in rows for cell in cells]
-        table = Table(file.path, [UNNAMED], [[cell] for _, cell in listed], [number for number, _ in listed])
+    if len(rows) > 2 and (width := len(rows[0][1])) > 1 and all(len(cells) == width for _, cells in rows):
+        names = ["time", *(f"column_{place}" for place in range(2, width + 1))]
+        table = Table(file.path, names, [cells for _, cells in rows], [number for number, _ in rows])
+        if _rises(table):
+            return table
+    listed = [(number, cell) for number, cells in rows for cell in cells]
+    table = Table(file.path, [UNNAMED], [[cell] for _, cell in listed], [number for number, _ in listed])
     values = table.numbers(UNNAMED, strict=False)
     values = values[np.isfinite(values)]
     is_plausible = max(((values > 0.2 * per_s) & (values < 3 * per_s)).sum() for per_s in (1, 1000))
@@ -99,7 +100,10 @@ def _are_numbers(cells: list[str]) -> bool:
 
 
 def _rises(table: Table) -> bool:
-    return bool((np.diff(table.numbers("time", strict=False)) >= 0).mean() > 0.9)
+    """Whether the first column rises as time does, and not only as the intervals of a slowing heart."""
+    times = table.numbers("time", strict=False)
+    is_like_the_next = np.abs(times - table.numbers("column_2", strict=False)) < 0.3 * np.abs(times)
+    return bool((np.diff(times) >= 0).mean() > 0.9 and not is_like_the_next.all())
 
 
 def _start(text: str) -> Clock | None:

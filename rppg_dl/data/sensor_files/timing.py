@@ -1,6 +1,6 @@
 """When each row of a sensor's file was measured, counted from the video's first frame."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,12 +21,27 @@ class Timing:
     Attributes:
         counts_from_video: Whether `elapsed_s` is 0 at the first frame, unless a clock says otherwise.
         doubt: The column's name if only habit says that it holds seconds.
+        stray_lines: The lines whose times lie so far from all others that they are left out.
     """
 
     elapsed_s: Array | None = None
     clock: Clock | None = None
     counts_from_video: bool = True
     doubt: str | None = None
+    stray_lines: tuple[int, ...] = ()
+
+    @classmethod
+    def since(cls, start: Clock | None, elapsed_s: Array) -> "Timing":
+        """Times that count from the start of a session, which a clock may date."""
+        return cls(elapsed_s, start and replace(start, seconds=start.seconds + elapsed_s), False)
+
+    def stray_warnings(self) -> list[str]:
+        """A warning that names the first stray line, if there is one."""
+        if not self.stray_lines:
+            return []
+        more = f", as are {len(self.stray_lines) - 1} more" * (len(self.stray_lines) > 1)
+        problem = f"line {self.stray_lines[0]} has a time far from all others, so it is left out{more}"
+        return [f"{problem}; correct or remove it"]
 
     def times_s(self, video_start: Clock | None) -> tuple[Array, list[str]]:
         """Each row's time since the first frame, and a warning for what had to be assumed."""
@@ -48,7 +63,13 @@ class Timing:
             times_s = clock.evened(self.clock.elapsed_s())
             times_s = times_s - np.nanmin(times_s)
         remedy = "add a video_start or offset_s column" if self.clock else "add an offset_s column"
-        return times_s, [f"its first sample is taken as the video's first frame; if it is not, {remedy}"]
+        first_s = np.nanmin(times_s)
+        taken = (
+            f"the start of its session, {first_s:.1f} s before its first sample,"
+            if first_s
+            else "its first sample"
+        )
+        return times_s, [f"{taken} is taken as the video's first frame; if it is not, {remedy}"]
 
 
 def of_table(table: Table, video_start: Clock | None, *, step_s: float | None, is_wave: bool) -> Timing:
@@ -57,9 +78,7 @@ def of_table(table: Table, video_start: Clock | None, *, step_s: float | None, i
     Args:
         step_s: About how far apart the rows are, if the signal tells.
     """
-    names = [
-        name for name in dict.fromkeys(columns.TIMES) if name in table.columns and any(table.known(name))
-    ]
+    names = [name for name in columns.times(table.columns) if any(table.known(name))]
     clocks = []
     counts: list[Timing] = []
     if is_split := all(name in table.columns for name in _SPLIT_CLOCK):
@@ -75,23 +94,24 @@ def of_table(table: Table, video_start: Clock | None, *, step_s: float | None, i
             if not (counts or clocks):
                 raise
             continue
-        if isinstance(found, Clock):
-            clocks.append(found)
-        elif found is not None:
-            counts.append(found)
+        if found is not None:
+            (clocks if found.clock else counts).append(found)
     if not (counts or clocks):
         raise InputError(f"{table.path}: its times are missing; fill in a column named time_s")
     # Masimo gives both UTC and local time: the one that is written like video_start needs no guess.
     is_zoned = video_start is None or video_start.zone_s is not None
-    best = min(clocks, key=lambda each: (each.zone_s is not None) != is_zoned, default=None)
+    best = min(
+        clocks,
+        key=lambda each: bool(each.clock and each.clock.zone_s is not None) != is_zoned,
+        default=Timing(),
+    )
     if not counts:
-        return Timing(clock=best)
-    count = counts[0]
-    is_own = count.counts_from_video and not any(name.startswith("phone_") for name in table.columns)
-    return Timing(count.elapsed_s, best, is_own, count.doubt)
+        return best
+    is_own = counts[0].counts_from_video and not any(name.startswith("phone_") for name in table.columns)
+    return replace(counts[0], clock=best.clock, counts_from_video=is_own)
 
 
-def _column(table: Table, name: str, step_s: float | None, is_wave: bool) -> Timing | Clock | None:
+def _column(table: Table, name: str, step_s: float | None, is_wave: bool) -> Timing | None:
     cells = table.known(name)
     if any(":" in cell for cell in cells[:100]):
         dates = table.known("date") if name != "date" else []
@@ -101,11 +121,31 @@ def _column(table: Table, name: str, step_s: float | None, is_wave: bool) -> Tim
     if name == "date" and not any(cell.isdecimal() for cell in cells):
         return None
     numbers = table.numbers(name, is_time=True)
+    if not np.isfinite(numbers).any():
+        return None
+    is_stray, lines = _strays(table, numbers)
+    return replace(
+        _counted(table, name, np.where(is_stray, np.nan, numbers), step_s, is_wave), stray_lines=lines
+    )
+
+
+def _strays(table: Table, times: Array) -> tuple[Array, tuple[int, ...]]:
+    """Which rows lie ten times further from the rest than the rest are long, and their lines."""
+    known = np.sort(times[np.isfinite(times)])
+    spare = max(len(known) // 100, 1)
+    is_stray = np.zeros(len(times), bool)
+    if len(known) >= 10 and (reach := 10 * (known[-1 - spare] - known[spare])):
+        is_stray = (times < known[spare] - reach) | (times > known[-1 - spare] + reach)
+    return is_stray, tuple(table.lines[row] for row in np.flatnonzero(is_stray))
+
+
+def _counted(table: Table, name: str, numbers: Array, step_s: float | None, is_wave: bool) -> Timing:
+    """Numbers as a clock, or as seconds."""
     per_unit = columns.seconds_per_unit(table.units.get(name, "")) or columns.seconds_per_unit(name)
     usual = float(np.nanmedian(numbers))
     is_uptime = per_unit is not None and per_unit < 1 and usual * per_unit < 9e8
     if not is_uptime and (found := clock.from_numbers(numbers, may_be_days=per_unit is None)):
-        return found
+        return Timing(clock=found)
     step = float(np.nanmax(numbers) - np.nanmin(numbers)) / max(np.isfinite(numbers).sum() - 1, 1)
     if per_unit is None:
         is_ms = step > (30 * step_s if step_s else 1.5 if is_wave else 100)
@@ -145,17 +185,19 @@ def _joined_fields(table: Table) -> list[str]:
     return [f"{'-'.join(row[:3]) * all(row[:3])} {':'.join(row[3:])}" * all(row[3:]) for row in fields]
 
 
-def _parsed(table: Table, name: str, cells: list[str]) -> Clock:
+def _parsed(table: Table, name: str, cells: list[str]) -> Timing:
     try:
         found = clock.from_texts(cells)
     except NoTimeError as error:
         raise table.error(error.index, name, str(error)) from None
+    is_stray, lines = _strays(table, found.elapsed_s())
+    found = replace(found, seconds=np.where(is_stray, np.nan, found.seconds))
     rows = np.flatnonzero(np.isfinite(found.seconds[0]))
     steps_s = np.diff(found.elapsed_s()[rows])
     if len(steps_s) and steps_s.min() < -1800 and (steps_s < 0).sum() < (steps_s > 0).sum() / 10:
         problem = "sets the clock back, as winter time or a 12-hour clock does; give zones, or AM and PM"
         raise table.error(rows[steps_s.argmin() + 1], name, problem)
-    return found
+    return Timing(clock=found, stray_lines=lines)
 
 
 def beat_times_s(intervals_s: Array, stamps_s: Array | None) -> Array:

@@ -194,6 +194,10 @@ def _rows(path: Path, text: str, delimiter: str, *, skip: int) -> Iterator[tuple
         raise InputError(f"{path}, line {line}: {unclosed}") from error
 
 
+def column_name(cell: str) -> str:
+    """A header in lower case with underscores: `Heart rate (bpm)` is `heart_rate_bpm`."""
+    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", cell).casefold()).strip("_")
+
+
 def _names(cells: list[str]) -> list[str]:
-    names = (unicodedata.normalize("NFKC", cell).casefold() for cell in cells)
-    return [re.sub(r"[\W_]+", "_", name).strip("_") for name in names]
+    return list(map(column_name, cells))

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rppg_dl.data.references.breathing import Breathing
+from rppg_dl.data.references.breathing import BreathingReference
 from rppg_dl.data.references.reference import Reference
 
 
@@ -62,10 +62,10 @@ def test_a_belt_gives_its_rate_through_drift_noise_and_held_breath(per_min):
     breathed_s = times_s - np.clip(times_s - 180 / per_min, 0, 15)
     wave = np.sin(np.pi * per_min / 60 * breathed_s) ** 4 + 0.02 * times_s
     wave += np.random.default_rng(0).normal(0, 0.05, len(wave))
-    assert Breathing("wave", times_s, wave).rate_per_min(0, 90) == pytest.approx(per_min, abs=0.4)
+    assert BreathingReference("wave", times_s, wave).rate_per_min(0, 90) == pytest.approx(per_min, abs=0.4)
 
 
 def test_a_belt_that_came_off_gives_no_rate():
     times_s = np.arange(0, 60, 1 / 32)
     for wave in (np.ones(len(times_s)), np.random.default_rng(0).normal(size=len(times_s))):
-        assert np.isnan(Breathing("wave", times_s, wave).rate_per_min(0, 60))
+        assert np.isnan(BreathingReference("wave", times_s, wave).rate_per_min(0, 60))
