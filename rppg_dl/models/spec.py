@@ -15,7 +15,7 @@ from rppg_dl.models.targets import import_builder, require_trusted
 from rppg_dl.traces import Array, Traces
 from rppg_dl.vitals.quality import Calibration
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SPEC_KEY = "rppg_dl_spec"
 """Where a checkpoint, or an ONNX file's metadata, keeps the spec as JSON."""
 
@@ -174,7 +174,7 @@ class ModelSpec:
             "network": str(stored["network"]),
             "arguments": dict(stored["arguments"]),
             "map": MapSettings(**stored["map"]),
-            "calibration": stored["calibration"] and _calibration(**stored["calibration"]),
+            "calibration": stored["calibration"] and Calibration.from_stored(stored["calibration"]),
             "stages": tuple(stored["stages"]),
             "subjects": {dataset: tuple(names) for dataset, names in stored["subjects"].items()},
             "filters": None
@@ -186,10 +186,6 @@ class ModelSpec:
 
 def _stage(name: str, target: str, options: dict[str, Any]) -> Stage:
     return Stage(str(name), str(target), dict(options))
-
-
-def _calibration(bias: float, weights: dict[str, float]) -> Calibration:
-    return Calibration(float(bias), {name: float(weight) for name, weight in weights.items()})
 
 
 def _check_range(key: str, value: object, low: float, high: float) -> None:

@@ -1,5 +1,6 @@
 """Refusing a method that cannot work, before any video is read."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -24,6 +25,13 @@ def fitted_to_model(config: MethodConfig, model: Model) -> MethodConfig:
         raise InputError(
             f"motion_filter={config.motion_filter.name}: it cleans a pulse wave, and this network gives "
             "rates; set motion_filter=none, or use the filter motion_regression before the network"
+        )
+    fitted_with = model.spec.calibration and model.spec.calibration.tracker
+    if fitted_with and fitted_with != config.tracker.name:
+        warnings.warn(
+            f"tracker={config.tracker.name}: this model's quality was calibrated with tracker={fitted_with}, "
+            "so it is only approximate",
+            stacklevel=3,
         )
     if not model.spec.map.crop_px:
         if config.auto_filters and model.spec.filters is not None:

@@ -20,10 +20,10 @@ from rppg_dl.pipeline.refusals import readable_windows
 from rppg_dl.pipeline.segment import EvenSegment
 from rppg_dl.pipeline.timeline import SegmentReading, Timeline
 from rppg_dl.traces import Array, Traces
-from rppg_dl.vitals import quality
 from rppg_dl.vitals.advice import FINGERTIP, advice
 from rppg_dl.vitals.clock import steady_times_s
 from rppg_dl.vitals.estimate import Estimate
+from rppg_dl.vitals.features import window_features
 from rppg_dl.vitals.lamp import follows_lamp
 from rppg_dl.vitals.signs import Signs, read_signs
 
@@ -79,7 +79,7 @@ class Method:
                 readings.append(self._read(segment, bounds_s, on_lens=on_lens))
             except NoPulseError as error:
                 readings.append(str(error))
-        estimate = timeline.joined(readings, self._extractor.calibration, fps=self.fps)
+        estimate = timeline.joined(readings, self._extractor.calibration.of(traces), fps=self.fps)
         estimate = replace(estimate, fingertip=self._is_fingertip)
         if estimate.obstacle:
             return estimate
@@ -122,8 +122,14 @@ class Method:
         evidence = evidence.below(nyquist_bpm)
         rate_bpm = np.clip(self._tracker(evidence, pulse, fps=self.fps), MIN_BPM, min(MAX_BPM, nyquist_bpm))
 
-        features = quality.window_features(
-            evidence, np.nan_to_num(rate_bpm, nan=MIN_BPM), signals.motion, signals.opinion, fps=self.fps
+        features = window_features(
+            evidence,
+            np.nan_to_num(rate_bpm, nan=MIN_BPM),
+            signals.motion,
+            signals.opinion,
+            fps=self.fps,
+            pulse=pulse,
+            changes=signals.changes,
         )
         rate_bpm = np.where(readable & evidence.power.any(axis=1), rate_bpm, np.nan)
         if not on_lens:  # a fingertip's pulse is as large and red as a lamp's flicker, and it covers the lens

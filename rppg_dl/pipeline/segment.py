@@ -10,7 +10,8 @@ import numpy as np
 from rppg_dl.classical.options import NoPulseError
 from rppg_dl.classical.segments import segment_starts
 from rppg_dl.traces import Array, Traces
-from rppg_dl.vitals import quality
+from rppg_dl.vitals.colour import colour_changes
+from rppg_dl.vitals.features import second_opinion
 
 _BLOCK_S, _OVERLAP_S = 90.0, 10.0
 
@@ -23,11 +24,13 @@ class Signals:
         pulse: The extractor's, shape (frames,); None if it gives no wave.
         opinion: The second opinion that quality asks for, shape (frames,).
         motion: Head position in face widths, shape (frames, 2).
+        changes: The `colour_changes` before any filter, shape (frames, 4).
     """
 
     pulse: Array | None
     opinion: Array
     motion: Array
+    changes: Array
 
 
 class EvenSegment:
@@ -50,22 +53,22 @@ class EvenSegment:
         starts, length = self._blocks(overlap)
         fade = np.minimum(np.minimum(np.arange(length), np.arange(length)[::-1]) + 1, overlap) ** 2.0
         (pulse, opinion, weight), motion = np.zeros((3, len(self))), np.zeros((len(self), 2), np.float32)
-        wave, refusal = None, None
+        changes, wave, refusal = np.zeros((len(self), 4), np.float32), None, None
         for start in starts:
             rows, block = slice(start, start + length), self._resampled(start, length)
-            motion[rows] = block.motion
+            motion[rows], changes[rows] = block.motion, colour_changes(block)
             try:
                 block = self._filtered(block)
                 if (wave := extract(block)) is not None:
                     pulse[rows] += fade * wave
-                opinion[rows] += fade * quality.second_opinion(block, fps=self._fps)
+                opinion[rows] += fade * second_opinion(block, fps=self._fps)
                 weight[rows] += fade
             except NoPulseError as error:  # the rest of a long video may still be readable
                 refusal = error
         if refusal and not weight.any():
             raise refusal
         weight = np.maximum(weight, 1)
-        return Signals(None if wave is None else pulse / weight, opinion / weight, motion)
+        return Signals(None if wave is None else pulse / weight, opinion / weight, motion, changes)
 
     def clips(self, starts: Iterable[int], frames: int) -> Iterator[Traces]:
         """The filtered clip at each ascending start, cut from the block whose edges it is furthest from."""

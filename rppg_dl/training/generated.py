@@ -4,7 +4,7 @@ They are the same for every training seed, and no training clip comes from their
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,10 @@ class _Recording:
 def fit_calibration(method: Method, maker: ClipMaker, size: Generated) -> Calibration:
     """The calibration of `quality` for this method's network, filters and tracker."""
     streams = (_samples(maker, size, "calibration", pulse=pulse) for pulse in (True, False))
-    return calibrate(method.estimate, (sample for stream in streams for sample in stream))
+    samples = (sample for stream in streams for sample in stream)
+    return replace(
+        calibrate(method.estimate, samples, ignore=["steadiness"]), tracker=method.config.tracker.name
+    )
 
 
 def score_held_out(method: Method, label: str, maker: ClipMaker, size: Generated) -> list[RecordingResult]:

@@ -1,6 +1,7 @@
 """Fitting a method's quality to clips whose heart rate is known."""
 
 from collections.abc import Callable, Iterable, Sequence
+from itertools import cycle
 from typing import Protocol
 
 import numpy as np
@@ -9,7 +10,8 @@ from rppg_dl.traces import Array, Traces
 from rppg_dl.vitals import quality
 from rppg_dl.vitals.estimate import Estimate
 
-_EXCERPTS_S = (5.0, 7.0, 10.0, 14.0)
+_EXCERPTS_S = ((5.0, 10.0), (7.0, 14.0))
+"""Taken from the samples in turn."""
 
 
 class Labelled(Protocol):
@@ -30,9 +32,9 @@ def judged_windows(
     Short excerpts of each sample are judged too, since a short video has less evidence to go on.
     """
     features, correct = [], []
-    for sample in samples:
+    for sample, lengths_s in zip(samples, cycle(_EXCERPTS_S)):
         traces = sample.traces
-        lengths = [round(length_s * traces.fps) for length_s in _EXCERPTS_S]
+        lengths = [round(length_s * traces.fps) for length_s in lengths_s]
         for clip in [traces, *(traces[:length] for length in lengths if length < len(traces))]:
             result = estimate(clip)
             bounds = np.searchsorted(traces.times_s, [result.start_s, result.end_s]).T

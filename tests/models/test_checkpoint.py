@@ -82,7 +82,7 @@ def diverge(path):
         (flip_a_weight, "damaged"),
         (diverge, "not finite"),
         (lambda path: torch.save({"state_dict": {}}, path), "not an rppg-dl checkpoint"),
-        (lambda path: edit_spec(path, version=3, map="anything"), "upgrade rppg-dl"),
+        (lambda path: edit_spec(path, version=4, map="anything"), "upgrade rppg-dl"),
         (lambda path: edit_spec(path, filters=["df"]), "settings are damaged"),
         (lambda path: edit_spec(path, map={}), "settings are damaged"),
         (lambda path: edit_spec(path, arguments={"width": 12}), "do not fit"),

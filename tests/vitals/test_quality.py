@@ -9,6 +9,7 @@ from rppg_dl.config import load_method, method_names
 from rppg_dl.synth.traces.sample import Sample
 from rppg_dl.vitals import quality
 from rppg_dl.vitals.calibrate import calibrate, judged_windows
+from rppg_dl.vitals.features import window_features
 
 
 def test_fit_recovers_a_known_logistic_model():
@@ -29,10 +30,10 @@ def test_fit_survives_one_class_and_windows_without_a_rate(correct):
     np.testing.assert_allclose(chance, correct, atol=0.1)
 
 
-def test_motion_never_counts_in_a_rates_favour():
+@pytest.mark.parametrize("name", ["nearby_motion", "wall"])
+def test_motion_and_a_lamp_never_count_in_a_rates_favour(name):
     features = np.random.default_rng(0).normal(size=(500, len(quality.FEATURES)))
-    weights = quality.fit(features, features[:, quality.FEATURES.index("nearby_motion")] > 0).weights
-    assert weights.get("nearby_motion", 0) <= 0
+    assert name not in quality.fit(features, features[:, quality.FEATURES.index(name)] > 0).weights
 
 
 def test_a_calibration_holds_on_new_clips(face):
@@ -55,7 +56,7 @@ def test_features_keep_the_amplitude_and_see_motion_at_the_rate():
     wave, times_s = np.sin(2 * np.pi * 1.5 * np.arange(300) / 30), np.array([5.0])
     motion = np.column_stack([0 * wave, 0.02 * np.sqrt(2) * wave])
     evidence = spectrogram(3 * wave, times_s, fps=30)
-    row = quality.window_features(evidence, np.array([90.0]), motion, wave, fps=30)[0]
+    row = window_features(evidence, np.array([90.0]), motion, wave, fps=30)[0]
     features = dict(zip(quality.FEATURES, row, strict=True))
     assert features["power"] == pytest.approx(np.log(4.5), abs=0.01)
     assert features["motion"] == pytest.approx(np.log(10), abs=0.01)
@@ -65,7 +66,7 @@ def test_a_second_opinion_supports_only_the_rate_that_it_holds():
     def support(opinion_bpm):
         wave, opinion = np.sin(2 * np.pi * np.outer([90, opinion_bpm], np.arange(300)) / 1800)
         evidence = spectrogram(wave, np.array([5.0]), fps=30)
-        row = quality.window_features(evidence, np.array([90.0]), np.zeros((300, 2)), opinion, fps=30)[0]
+        row = window_features(evidence, np.array([90.0]), np.zeros((300, 2)), opinion, fps=30)[0]
         return row[[quality.FEATURES.index(name) for name in ("support", "lasting_support")]]
 
     assert support(90).min() > 2
