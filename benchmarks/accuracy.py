@@ -13,9 +13,10 @@ import numpy as np
 from measuring import OUTPUT_DIR, RPPG_DL, Run, measure, print_row
 from peers.run import PEERS
 from peers.saved import run_peer, with_our_tracker
-from protocol import GROSS_ERROR_BPM, Result, Scores, add_dataset_arguments, chosen_recordings, score
+from protocol import Result, Scores, add_dataset_arguments, chosen_recordings, reliable_but_wrong, score
 
 from rppg_dl.config import DEFAULT_METHOD
+from rppg_dl.evaluation.reliability import GROSS_ERROR_BPM
 
 
 def main() -> None:
@@ -24,21 +25,23 @@ def main() -> None:
     videos = [Path(recording.video.path).resolve() for recording in recordings]
     given = [(str(path), _read_results(path, videos), None) for path in options.results]
 
-    gross = f"Reliable but over {GROSS_ERROR_BPM:g} bpm off"
-    rated = "Videos with a rate", "Windows with a rate"
-    print_row("Tool", "Window MAE", "Video MAE", *rated, "Reliable", gross, header=True)
+    errors = "Window MAE, all", "Window MAE, clear reference", "Video MAE"
+    gross = (
+        f"Reliable but over {GROSS_ERROR_BPM:g} bpm off, {which}" for which in ("all", "clear reference")
+    )
+    print_row("Tool", *errors, "Videos with a rate", "Windows with a rate", "Reliable", *gross, header=True)
     rows, costs = {}, {}
     for source in (given, _ours(options, videos), _peers(options, videos)):
         for name, results, run in source:
             rows[name] = scores = score(recordings, results)
             judged = any("reliable" in window for result in results for window in result.get("windows", []))
-            print_row(name, *_accuracy(scores), *(_reliability(scores) if judged else ("", "")))
+            print_row(name, *_accuracy(scores), *(_reliability(scores) if judged else [""] * 3))
             if run:
                 costs[name] = run
-    guesses = f"{scores.guess_error_bpm.mean():.2f}", f"{scores.video_guess_error_bpm.mean():.2f}"
-    print_row("Guess the mean", *guesses, "", "", "", "")
-    clear = len(scores.error_bpm)
-    print(f"\n{clear} of {clear + scores.unclear} windows have one clear reference rate, and are scored.")
+    window, clear = scores["window"]["baseline"], scores["clear_reference"]["baseline"]
+    guesses = window["mae_bpm"], clear["mae_bpm"], clear["recording_mae_bpm"]
+    print_row("Guess the mean", *(f"{each:.2f}" for each in guesses), *[""] * 5)
+    print(f"\n{scores['clear_reference']['count']} of {_windows(scores)} windows have a clear reference.")
     if options.each:
         _print_each([recording.name for recording in recordings], rows)
     if costs:
@@ -110,23 +113,29 @@ def _in_order(lines: str | bytes, videos: list[Path]) -> list[Result]:
     return [by_video.get(video, {}) for video in videos]
 
 
+def _windows(scores: Scores) -> int:
+    return scores["counts"]["windows"] - scores["counts"]["windows_without_reference"]
+
+
 def _accuracy(scores: Scores) -> tuple[str, ...]:
-    videos = len(scores.video_error_bpm)
-    errors = f"{scores.error_bpm.mean():.2f}", f"{scores.video_error_bpm.mean():.2f}"
-    return *errors, f"{videos - scores.failed} of {videos}", f"{scores.answered.mean():.0%}"
+    window, clear, counts = scores["window"], scores["clear_reference"], scores["counts"]
+    errors = window["mae_with_guesses_bpm"], clear["mae_bpm"], clear["recording_mae_bpm"]
+    videos = f"{counts['recordings_given_a_rate']} of {counts['recordings']}"
+    return *(f"{each:.2f}" for each in errors), videos, f"{window['count'] / _windows(scores):.0%}"
 
 
-def _reliability(scores: Scores) -> tuple[str, str]:
-    gross = np.sum(scores.error_bpm[scores.reliable] > GROSS_ERROR_BPM)
-    return f"{scores.reliable.mean():.0%}", f"{gross} of {scores.reliable.sum()}"
+def _reliability(scores: Scores) -> tuple[str, ...]:
+    window, clear = scores["window"], scores["clear_reference"]
+    shares = f"{window['reliable_percent']:.0f}% ({clear['reliable_percent']:.0f}% of the clear)"
+    return shares, reliable_but_wrong(window), reliable_but_wrong(clear)
 
 
 def _print_each(names: Sequence[str], rows: dict[str, Scores]) -> None:
     print()
-    print_row("Window MAE", *rows, header=True)
+    print_row("Window MAE, clear reference", *rows, header=True)
     for index, name in enumerate(names):
-        errors_bpm = (scores.error_bpm[scores.video == index] for scores in rows.values())
-        print_row(name, *(f"{each.mean():.2f}" if len(each) else "no clear window" for each in errors_bpm))
+        errors_bpm = (scores["recordings"][index]["clear_reference_mae_bpm"] for scores in rows.values())
+        print_row(name, *("no clear window" if np.isnan(each) else f"{each:.2f}" for each in errors_bpm))
 
 
 def _print_costs(costs: dict[str, Run]) -> None:

@@ -18,9 +18,10 @@ import av
 import cv2
 import numpy as np
 from measuring import print_row
-from protocol import GROSS_ERROR_BPM, add_dataset_arguments, chosen_recordings, score
+from protocol import add_dataset_arguments, chosen_recordings, reliable_but_wrong, score
 
 from rppg_dl import InputError, pipeline
+from rppg_dl.evaluation.reliability import GROSS_ERROR_BPM
 from rppg_dl.face.extract import extract_traces
 from rppg_dl.prediction.predictor import analyse
 from rppg_dl.video import Frame
@@ -112,7 +113,14 @@ def main() -> None:
     trust = "Mean quality", f"Within {TOLERANCE_BPM:g} bpm", "Reliable"
     gross = f"Reliable but over {GROSS_ERROR_BPM:g} bpm off"
     print_row(
-        "Condition", *trust, "Window MAE", "MAE of reliable", gross, "Videos without a rate", header=True
+        "Condition",
+        *trust,
+        "Window MAE",
+        "MAE of reliable",
+        gross,
+        "Videos with a rate",
+        "MAE of all windows",
+        header=True,
     )
     with ProcessPoolExecutor(options.workers, get_context("spawn")) as pool:
         read = partial(_read, options.method, options.checkpoint)
@@ -120,19 +128,22 @@ def main() -> None:
         rows = {name: pool.map(read, [name] * len(videos), videos) for name in options.only}
         for name, results in rows.items():
             scores = score(recordings, list(results))
-            trusted_bpm = scores.error_bpm[scores.reliable]
+            clear, counts = scores["clear_reference"], scores["counts"]
             print_row(
                 name,
-                f"{scores.quality.mean():.2f}",
-                f"{(scores.error_bpm <= TOLERANCE_BPM).mean():.0%}",
-                f"{scores.reliable.mean():.0%}",
-                f"{scores.error_bpm.mean():.2f}",
-                f"{trusted_bpm.mean():.2f}" if len(trusted_bpm) else "undefined",
-                f"{(trusted_bpm > GROSS_ERROR_BPM).sum()} of {len(trusted_bpm)}",
-                f"{scores.failed} of {len(recordings)}",
+                f"{clear['mean_quality']:.2f}",
+                f"{clear['within_5_bpm_percent']:.0f}%",
+                f"{clear['reliable_percent']:.0f}%",
+                f"{clear['mae_bpm']:.2f}",
+                f"{clear['reliable_mae_bpm']:.2f}" if clear["reliable_count"] else "undefined",
+                reliable_but_wrong(clear),
+                f"{counts['recordings_given_a_rate']} of {counts['recordings']}",
+                f"{scores['window']['mae_with_guesses_bpm']:.2f}",
             )
-    within = f"{(scores.guess_error_bpm <= TOLERANCE_BPM).mean():.0%}"
-    print_row("Guess the mean", "", within, "", f"{scores.guess_error_bpm.mean():.2f}", "", "", "")
+    guess, overall_bpm = clear["baseline"], scores["window"]["baseline"]["mae_bpm"]
+    within = f"{guess['within_5_bpm_percent']:.0f}%"
+    print_row("Guess the mean", "", within, "", f"{guess['mae_bpm']:.2f}", "", "", "", f"{overall_bpm:.2f}")
+    print("\nBut for the last column, the windows are those with a clear reference.")
 
 
 @cache

@@ -8,10 +8,11 @@ import av
 import numpy as np
 from degradation import CONDITIONS
 from measuring import print_row
-from protocol import Result, add_dataset_arguments, chosen_recordings, score
+from protocol import Result, add_dataset_arguments, beside_reference, chosen_recordings, score
 
 from rppg_dl import pipeline
 from rppg_dl.data.recording import Recording
+from rppg_dl.evaluation.clear_reference import clear_errors_bpm
 from rppg_dl.face.extract import extract_traces
 from rppg_dl.prediction.result import summarise
 from rppg_dl.traces import Traces
@@ -38,6 +39,11 @@ def result_of(traces: Traces, method: pipeline.Method) -> Result:
     return json.loads(summarise("", traces, estimate, method.signs(traces, estimate)).to_json())
 
 
+def mae_bpm(recordings: list[Recording], results: list[Result]) -> np.ndarray:
+    """Each recording's error over its windows with a clear reference."""
+    return np.array([row["clear_reference_mae_bpm"] for row in score(recordings, results)["recordings"]])
+
+
 def cut_errors_bpm(
     recording: Recording, traces: Traces, method: pipeline.Method, whole: Result
 ) -> list[float]:
@@ -45,9 +51,10 @@ def cut_errors_bpm(
     moves_bpm = []
     for start_s in range(0, int(traces.end_s) - CUT_S + 1, 5):
         cut = traces[slice(*np.searchsorted(traces.times_s, [start_s, start_s + CUT_S]))]
-        part, full = (score([recording], [each]) for each in (result_of(cut, method), whole))
-        if part.answered.sum() >= CUT_S / 4:
-            moves_bpm.append((part.error_bpm - full.error_bpm)[part.answered].mean())
+        part, full = (beside_reference(recording, each) for each in (result_of(cut, method), whole))
+        answered = np.isfinite(part.predicted_bpm) & np.isfinite(part.clear_reference_bpm)
+        if answered.sum() >= CUT_S / 4:
+            moves_bpm.append((clear_errors_bpm(part) - clear_errors_bpm(full))[answered].mean())
     return moves_bpm
 
 
@@ -59,9 +66,7 @@ def main() -> None:
     recordings, method = chosen_recordings(options), pipeline.load(checkpoint=options.checkpoint)
     usual = [traces_of(each.video.path, "untouched", method) for each in recordings]
     results = [result_of(traces, method) for traces in usual]
-    errors_bpm = np.array(
-        [score([r], [each]).error_bpm.mean() for r, each in zip(recordings, results, strict=True)]
-    )
+    errors_bpm = mae_bpm(recordings, results)
 
     def show(way: str, moves_bpm: np.ndarray) -> None:
         sizes = np.abs(moves_bpm)
@@ -72,12 +77,8 @@ def main() -> None:
     print_row("Read with", "Median move", "Largest", "Over 1.5 bpm", header=True)
     for way, (condition, overrides) in WAYS.items():
         other = pipeline.load(overrides=overrides, checkpoint=options.checkpoint)
-        read = ([result_of(traces_of(each.video.path, condition, other), other)] for each in recordings)
-        show(
-            way,
-            [score([r], each).error_bpm.mean() for r, each in zip(recordings, read, strict=True)]
-            - errors_bpm,
-        )
+        read = [result_of(traces_of(each.video.path, condition, other), other) for each in recordings]
+        show(way, mae_bpm(recordings, read) - errors_bpm)
     cuts = (
         cut_errors_bpm(*each[:2], method, each[2]) for each in zip(recordings, usual, results, strict=True)
     )

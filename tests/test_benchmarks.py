@@ -28,7 +28,7 @@ def sine(rate_bpm):
 
 def recording(ppg):
     reference = Reference("ppg", TIMES_S, ppg)
-    return SimpleNamespace(name="one", labels=SimpleNamespace(reference=lambda: reference))
+    return SimpleNamespace(name="one", subject="one", labels=SimpleNamespace(reference=lambda: reference))
 
 
 def window(start_s, rate_bpm, reliable=False):
@@ -38,17 +38,13 @@ def window(start_s, rate_bpm, reliable=False):
 def test_what_has_no_rate_is_counted_and_scored_as_80_bpm():
     results = [{"heart_rate_bpm": 61, "windows": [window(0, 63, True), window(5, None)]}, {}]
     scores = import_module("protocol").score([recording(sine(60)), recording(sine(120))], results)
+    clear = scores["clear_reference"]
     # A rate also serves the window one second on.
-    assert scores.error_bpm == pytest.approx([3] * 2 + [20] * 9 + [40] * 11, abs=0.3)
-    assert scores.reliable.tolist() == scores.answered.tolist() == [True] * 2 + [False] * 20
-    assert scores.video_error_bpm == pytest.approx([1, 40], abs=0.3) and scores.failed == 1
-    assert scores.guess_error_bpm == pytest.approx(30, abs=0.3)
-
-
-def test_a_window_whose_peak_and_beats_disagree_is_left_out():
-    two_peaks_a_beat = sine(60) + 0.95 * np.roll(sine(120), 7)
-    scores = import_module("protocol").score([recording(sine(90)), recording(two_peaks_a_beat)], [{}, {}])
-    assert scores.unclear == 11 and scores.video.tolist() == [0] * 11
+    assert clear["mae_bpm"] == pytest.approx(np.mean([3] * 2 + [20] * 10 + [40] * 12), abs=0.3)
+    assert clear["reliable_percent"] == clear["answered_percent"] == pytest.approx(100 * 2 / 24)
+    assert clear["recording_mae_bpm"] == pytest.approx(20.5, abs=0.3)
+    assert clear["baseline"]["mae_bpm"] == pytest.approx(30, abs=0.3)
+    assert scores["counts"]["recordings_given_a_rate"] == 1
 
 
 def test_a_peers_wave_is_read_with_our_tracker_through_drift():
@@ -70,8 +66,10 @@ def test_the_command_scores_saved_results_beside_a_guess(tmp_path, monkeypatch, 
     monkeypatch.setattr(sys, "argv", ["accuracy.py", ".", "--results", "saved.jsonl"])
     import_module("accuracy").main()
     saved, guess = (line.strip("| ").split(" | ") for line in capsys.readouterr().out.splitlines()[2:4])
-    assert [float(cell) for cell in saved[1:3] + guess[1:3]] == pytest.approx([26, 21, 30, 30], abs=0.2)
-    assert saved[3:] == ["1 of 2", "50%", "50%", "11 of 11"]
+    assert [float(cell) for cell in saved[1:4] + guess[1:4]] == pytest.approx(
+        [21, 26, 21, 30, 30, 30], abs=0.2
+    )
+    assert saved[4:] == ["1 of 2", "50%", "50% (50% of the clear)", "12 of 12", "12 of 12"]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="memory is read from /proc")

@@ -15,9 +15,9 @@ _COVERAGE_STEPS = 20
 _QUALITY_BINS = 10
 
 
-def reliable_scores(results: Sequence[RecordingResult]) -> dict[str, float]:
-    """How often the method calls a window reliable, and how it does there."""
-    reference_bpm, reliable = joined(results, "reference_bpm"), joined(results, "reliable")
+def reliable_scores(results: Sequence[RecordingResult], against: str = "reference_bpm") -> dict[str, float]:
+    """How often a window is called reliable, and the error there `against` a field of references."""
+    reference_bpm, reliable = joined(results, against), joined(results, "reliable")
     error_bpm = np.abs(joined(results, "predicted_bpm") - reference_bpm)
     reliable_bpm = error_bpm[(reliable == 1) & np.isfinite(error_bpm)]
     return {

@@ -11,6 +11,7 @@ import numpy as np
 
 from rppg_dl.errors import InputError
 from rppg_dl.evaluation import snr
+from rppg_dl.evaluation.clear_reference import reference_windows
 from rppg_dl.evaluation.metrics import known_mean
 from rppg_dl.evaluation.results import RecordingResult
 from rppg_dl.evaluation.signs import reference_signs, with_signs
@@ -31,22 +32,19 @@ def sliding_windows(blank: RecordingResult, estimate: Estimate, item: Item) -> R
     start_s, end_s = np.asarray(estimate.start_s, float), np.asarray(estimate.end_s, float)
     if not len(start_s):
         return replace(blank, failure=estimate.reason or "the method gave no windows", withheld=True)
-    reference_bpm = np.asarray(item.reference.rates_bpm(start_s, end_s), float)
+    truth = reference_windows(item.reference, start_s, end_s)
     snr_db, picture = np.full(len(start_s), np.nan), None
     if estimate.pulse is not None and estimate.pulse_times_s is not None:
         power = snr.window_power(estimate.pulse, estimate.pulse_times_s, start_s, end_s)
-        snr_db, picture = snr.snr_db(power, reference_bpm), snr.picture(power)
+        snr_db, picture = snr.snr_db(power, truth["reference_bpm"]), snr.picture(power)
     return replace(
         blank,
-        start_s=start_s,
-        end_s=end_s,
-        reference_bpm=reference_bpm,
+        **truth,
         predicted_bpm=np.asarray(estimate.rate_bpm, float),
         reliable=np.asarray(estimate.reliable, float),
         quality=np.asarray(estimate.quality, float),
         withheld=estimate.heart_rate_bpm is None,
         snr_db=snr_db,
-        mean_reference_bpm=known_mean(reference_bpm),
         mean_predicted_bpm=math.nan if estimate.mean_bpm is None else float(estimate.mean_bpm),
         picture=picture,
     )

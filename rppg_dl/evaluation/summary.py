@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rppg_dl.evaluation import metrics, reliability
+from rppg_dl.evaluation.clear_reference import clear_errors_bpm, clear_scores
 from rppg_dl.evaluation.groups import groupings
 from rppg_dl.evaluation.metrics import known_mean, known_sd
 from rppg_dl.evaluation.results import RecordingResult, joined, plain, with_failures
@@ -36,6 +37,7 @@ def summarise_methods(
 
 def summarise(results: Results) -> dict[str, Any]:
     """Counts, metrics per window and per recording with their baselines, and breakdowns."""
+    clear = clear_scores(results)
     overall_bpm = known_mean(joined(results, "reference_bpm"))
     results = [replace(each, guess_bpm=overall_bpm) if np.isnan(each.guess_bpm) else each for each in results]
     windows, recordings = _Sums(results, "window"), _Sums(results, "recording")
@@ -47,6 +49,7 @@ def summarise(results: Results) -> dict[str, Any]:
         "reference_kinds": dict(Counter(each.reference_kind for each in results if each.reference_kind)),
         "window": windows.scores() | _signal_quality(results) | reliability.reliable_scores(results),
         "recording": recordings.scores(),
+        "clear_reference": clear,
         "within_recordings": _spread(own) | {"baseline": _spread(own_baseline)},
         "error_by_coverage": reliability.error_by_coverage(results),
         "accuracy_by_quality": reliability.accuracy_by_quality(results),
@@ -127,6 +130,7 @@ def _recording_row(result: RecordingResult, windows: _Sums, index: int) -> dict[
         "windows_with_reference": int(np.isfinite(result.reference_bpm).sum()),
         "window_mae_bpm": known_mean(np.abs(result.predicted_bpm - result.reference_bpm)),
         "window_mae_with_guesses_bpm": _mae_bpm(windows.filled[index : index + 1]),
+        "clear_reference_mae_bpm": known_mean(clear_errors_bpm(result)),
         "baseline_window_mae_bpm": _mae_bpm(windows.guessed[index : index + 1]),
         "snr_db": known_mean(result.snr_db),
         "reference_signs": result.reference_signs,

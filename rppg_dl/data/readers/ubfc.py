@@ -17,27 +17,31 @@ _LABELS = r"ground_truth\.txt|gtdump\.xmp"
 _NOT_TO_BE_SHOWN = ("subject21", "subject27")  # the dataset's terms
 
 
-def list_recordings(root: Path) -> list[Recording]:
-    """Folders with one video and `ground_truth.txt` (DATASET_2) or `gtdump.xmp` (DATASET_1)."""
+def list_recordings(root: Path, *, frame_times: str = "labels") -> list[Recording]:
+    """Folders with one video and `ground_truth.txt` (DATASET_2) or `gtdump.xmp` (DATASET_1).
+
+    Args:
+        frame_times: Whether DATASET_2's frames are timed by the `labels`, or by the `video` as in `predict`.
+    """
+    if frame_times not in ("labels", "video"):
+        raise InputError(f"data.frame_times={frame_times}: choose labels or video")
     recordings = []
     for folder in folders(root):
         is_named = re.fullmatch(r"subject\d+|\d+-gt|after-exercise", folder.name, re.IGNORECASE)
         is_wrapper = (folder / folder.name).is_dir()
         if (is_named and not is_wrapper) or files(folder, _LABELS):
-            recordings.append(_recording(folder))
+            recordings.append(_recording(folder, frame_times))
     return recordings
 
 
-def _recording(folder: Path) -> Recording:
+def _recording(folder: Path, frame_times: str) -> Recording:
     path, video_problem = only_file(folder, VIDEO, "video")
     label_file, label_problem = only_file(folder, _LABELS, "label file (ground_truth.txt or gtdump.xmp)")
     if label_file.suffix.lower() == ".xmp":
         video, labels = Video(path), Labels(label_file, _read_dump)
     else:
-        video, labels = (
-            Video(path, clock=partial(_frame_times_s, label_file)),
-            Labels(label_file, _read_lines),
-        )
+        clock = partial(_frame_times_s, label_file) if frame_times == "labels" else None
+        video, labels = Video(path, clock=clock), Labels(label_file, _read_lines)
     name, problem = folder.name, video_problem or label_problem
     return Recording(name, name, video, labels, problem=problem, may_show_face=name not in _NOT_TO_BE_SHOWN)
 

@@ -15,6 +15,7 @@ from rppg_dl.evaluation.report.tables import (
     Cell,
     Summaries,
     Table,
+    clear_reference_tables,
     metric_table,
     number,
     reliability_tables,
@@ -156,6 +157,7 @@ def _accuracy_tables(summaries: Summaries) -> list[Table]:
     signal = metric_table("", summaries, "window", ["snr_db", "e_count_percent"])
     return [
         metric_table("Per window", summaries, "window", keys, caption=caption),
+        *clear_reference_tables(summaries),
         metric_table("Per recording", summaries, "recording", keys),
         Table(
             "Signal and gaps",

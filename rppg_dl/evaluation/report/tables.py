@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from rppg_dl.evaluation.clear_reference import AGREEMENT_BPM, MISSING_BPM
 from rppg_dl.evaluation.signs import SIGNS
 
 Summaries = Mapping[str, Mapping[str, Any]]
@@ -156,6 +157,32 @@ def reliability_tables(summaries: Summaries) -> list[Table]:
     headings = ["Share of windows (%)", "Their MAE (bpm)", "Over 10 bpm off (%)", "Recordings given a rate"]
     rows = {name: cells(each["window"], each["counts"]) for name, each in summaries.items()}
     return [Table("Windows that the method calls reliable", ["Method", *headings], rows)]
+
+
+def clear_reference_tables(summaries: Summaries) -> list[Table]:
+    """The scores over the windows whose reference is clear, if that leaves any window out."""
+
+    def with_reference(summary: Mapping[str, Any]) -> int:
+        return summary["counts"]["windows"] - summary["counts"]["windows_without_reference"]
+
+    if not any(0 < each["clear_reference"]["count"] < with_reference(each) for each in summaries.values()):
+        return []
+    keys = ("mae_bpm", "reliable_percent", "reliable_mae_bpm", "reliable_gross_errors_percent")
+    table = metric_table("Windows with a clear reference", summaries, "clear_reference", keys)
+    counts = {
+        name: f"{each['clear_reference']['count']} of {with_reference(each)}"
+        for name, each in summaries.items()
+    }
+    return [
+        Table(
+            table.title,
+            ["Method", "Windows", *table.headings[1:]],
+            {name: [Cell(counts[name]), *cells] for name, cells in table.rows.items()},
+            {name: [Cell(""), *cells] for name, cells in table.baselines.items()},
+            f"In these, the sensor's spectral peak and beat count agree within {AGREEMENT_BPM:g} bpm. "
+            f"A missing rate is scored as {MISSING_BPM:g} bpm.",
+        )
+    ]
 
 
 def signs_tables(summaries: Summaries) -> list[Table]:

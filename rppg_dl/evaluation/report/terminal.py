@@ -18,6 +18,7 @@ from rppg_dl.evaluation.report.tables import (
     Cell,
     Summaries,
     Table,
+    clear_reference_tables,
     metric_cell,
     reliability_tables,
     signs_tables,
@@ -34,7 +35,7 @@ def print_outcome(document: Mapping[str, Any], report: Path) -> None:
     if summaries := document["methods"]:
         console.print("MAE is the mean absolute error of the heart rate, in beats per minute (bpm).\n")
         tables = [*reliability_tables(summaries), *_conditions(summaries), _overview(summaries)]
-        for table in (*tables, *signs_tables(summaries)):
+        for table in (*tables, *clear_reference_tables(summaries), *signs_tables(summaries)):
             print_table(table)
     print_notes(document["notes"])
     console.print(f"Report: {report}", soft_wrap=True)
