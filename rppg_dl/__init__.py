@@ -11,6 +11,8 @@ from rppg_dl.errors import InputError
 from rppg_dl.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from rppg_dl.notebook.commands import evaluate, lightning_modules, load_dataset, train
+    from rppg_dl.notebook.run import Run
     from rppg_dl.prediction.predictor import Predictor, predict
     from rppg_dl.prediction.result import Prediction, RangeResult, Reading, Window
     from rppg_dl.prediction.stream import Stream
@@ -22,15 +24,22 @@ __all__ = [
     "Predictor",
     "RangeResult",
     "Reading",
+    "Run",
     "Stream",
     "Variability",
     "Window",
+    "evaluate",
+    "lightning_modules",
+    "load_dataset",
     "predict",
+    "train",
 ]
 
 moved.install()
 
 _MODULES = {
+    **dict.fromkeys(("train", "evaluate", "load_dataset", "lightning_modules"), "notebook.commands"),
+    "Run": "notebook.run",
     "predict": "prediction.predictor",
     "Predictor": "prediction.predictor",
     "Prediction": "prediction.result",

@@ -114,13 +114,21 @@ def method_names() -> list[str]:
     return sorted(path.stem for path in (CONF_DIR / "method").glob("*.yaml") if path.stem != "base")
 
 
-def method_settings(name: str) -> dict[str, Any]:
-    """A method's entry in `conf/method`, with the defaults that it leaves out."""
+def method_settings(name: str | Path) -> dict[str, Any]:
+    """A method of `conf/method`, or a user's YAML file, with the defaults that it leaves out."""
+    base = _read(CONF_DIR / "method/base.yaml")
+    if Path(name).suffix.lower() in (".yaml", ".yml"):
+        path = Path(name).expanduser()
+        settings = base | {"description": ""} | _method_file(path, ())
+        if unknown := [str(key) for key in settings if key not in base]:
+            raise InputError(f"{path}: {unknown[0]} is not a method's setting; choose from {', '.join(base)}")
+        if settings["extractor"] == base["extractor"]:
+            raise InputError(f"{path}: it names no extractor; add one, or start from `defaults: [pos]`")
+        return settings
     if name not in method_names():
-        raise InputError(f"method={name}: no such method; choose from {', '.join(method_names())}")
-    settings = _read(CONF_DIR / "method/base.yaml") | _read(CONF_DIR / f"method/{name}.yaml")
-    del settings["defaults"]
-    return settings
+        choices = ", ".join(method_names())
+        raise InputError(f"method={name}: no such method; choose from {choices}, or give a .yaml file")
+    return base | _method_file(CONF_DIR / f"method/{name}.yaml", ())
 
 
 def stage_catalogue() -> dict[str, Any]:
@@ -138,7 +146,7 @@ def load_method(name: str = DEFAULT_METHOD, overrides: Sequence[str] = ()) -> Me
 
 
 def resolve_method(method: Mapping[str, Any], stages: Mapping[str, Any]) -> MethodConfig:
-    """Look up a method's stages in the catalogue. A dotted name is a user's own callable."""
+    """Look up a method's stages in the catalogue. A dotted path or a `_target_` is a user's own callable."""
 
     def stage(kind: str, name: object) -> Stage:
         if isinstance(name, str) and name in stages[kind]:
@@ -146,6 +154,10 @@ def resolve_method(method: Mapping[str, Any], stages: Mapping[str, Any]) -> Meth
             return Stage(name, options.pop("_target_", ""), options)
         if isinstance(name, str) and "." in name:
             return Stage(name, name)
+        if isinstance(name, Mapping) and "_target_" in name:
+            options = dict(name)
+            target = str(options.pop("_target_"))
+            return Stage(target, target, options)
         raise InputError(f"{kind}={name}: no such {kind}; choose from {', '.join(stages[kind])}")
 
     filters, motion_filter = method["filters"], method["motion_filter"]
@@ -208,6 +220,25 @@ def checked_grid(grid: Any) -> tuple[int, int]:
     if len(sides) != 2 or not all(isinstance(side, int) and 1 <= side <= 32 for side in sides):
         raise InputError(f"grid={grid}: not rows and columns of 1 to 32; write it as [8,8]")
     return sides[0], sides[1]
+
+
+def _method_file(path: Path, children: tuple[Path, ...]) -> dict[str, Any]:
+    """What a file sets, over the methods in its `defaults` list: those beside it, or else ours."""
+    try:
+        settings = {"name": path.stem} | yaml.safe_load(path.read_bytes())
+        parents = [str(name).rpartition("/")[2] for name in settings.pop("defaults", None) or ()]
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; give a method's name or its .yaml file") from error
+    except (TypeError, yaml.YAMLError) as error:
+        raise InputError(f"{path}: not lines of KEY: VALUE; see conf/method for examples") from error
+    inherited: dict[str, Any] = {}
+    for name in (name.removesuffix(".yaml") for name in parents if name not in ("base", "_self_")):
+        places = (folder / f"{name}.yaml" for folder in (path.parent, CONF_DIR / "method"))
+        parent = next((each for each in places if each.is_file() and each not in (path, *children)), None)
+        if parent is None:
+            raise InputError(f"{path}: defaults: no method {name}; choose from {', '.join(method_names())}")
+        inherited |= _method_file(parent, (path, *children))
+    return inherited | settings
 
 
 def _changed_filters(filters: Mapping[str, Any]) -> dict[str, dict[str, Any]]:

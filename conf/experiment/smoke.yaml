@@ -1,10 +1,10 @@
 # @package _global_
 # Every stage and two folds on tiny generated recordings, offline. It checks the wiring, not accuracy.
+# With data=NAME data.root=PATH, it is a quick check of your own recordings.
 defaults:
-  - override /data: generated
+  - override /data: smoke
 
 example_video: false
-data: {subjects: 4}
 split: {folds: 2}
 map: {grid: [4, 4]}
 imagenet: {weights: stand_in}

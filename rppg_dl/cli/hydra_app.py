@@ -6,7 +6,6 @@ import logging
 import os
 import re
 import sys
-import traceback
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -14,20 +13,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
-import yaml
-from hydra import version
-
-# `hydra.main` reads sys.argv and prints its own tracebacks. These two are what it calls, and
-# pyproject.toml holds hydra-core to the series that has them.
-from hydra._internal.utils import _run_hydra, get_args_parser
+import hydra
+from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
-from hydra.errors import HydraException, InstantiationException, MissingConfigException
 from hydra.types import RunMode
-from omegaconf import DictConfig
-from omegaconf.errors import OmegaConfBaseException
+from omegaconf import DictConfig, open_dict
 
 from rppg_dl.cli import terminal
-from rppg_dl.cli.overrides import as_typed, escaped
+from rppg_dl.cli.hydra_errors import as_input_errors
+from rppg_dl.cli.overrides import all_as_typed, escaped
 from rppg_dl.config import CONF_DIR
 from rppg_dl.errors import InputError
 from rppg_dl.evaluation.run_folder import SUBMISSION_VARIABLE, dated_folder
@@ -39,7 +33,20 @@ COMMANDS = {
 }
 """The module whose `run(cfg)` does each command, with `conf/COMMAND.yaml`."""
 
-_CONFIG_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError)
+_FLAGS = (
+    "--help -h",
+    "--hydra-help",
+    "--version",
+    "--resolve",
+    "--run -r",
+    "--multirun -m",
+    "-sc --shell-completion",
+)
+_FLAGS_WITH_VALUE = (
+    *("--cfg -c", "--package -p", "--config-path -cp", "--config-name -cn", "--config-dir -cd"),
+    *("--info -i", "--experimental-rerun"),
+)
+"""Hydra's own, which are told from the overrides here and then passed on."""
 
 
 @dataclass
@@ -53,10 +60,10 @@ class _Job:
         terminal.escape_unprintable()
         for name in ("httpx", "httpx2", "matplotlib"):  # Hydra's logger would print each request and font
             logging.getLogger(name).setLevel(logging.WARNING)
-        hydra = HydraConfig.get()
-        is_sweep = hydra.mode == RunMode.MULTIRUN
+        own = HydraConfig.get()
+        is_sweep = own.mode == RunMode.MULTIRUN
         if is_sweep and "output_dir" in cfg:
-            folder = Path(str(cfg.output_dir or hydra.sweep.dir), str(hydra.sweep.subdir))
+            folder = Path(str(cfg.output_dir or own.sweep.dir), str(own.sweep.subdir))
             cfg.output_dir = escaped(str(folder))
         try:
             importlib.import_module(COMMANDS[self.command]).run(cfg)
@@ -70,7 +77,8 @@ class _Job:
 def launch(command: str, argv: Sequence[str] | None = None) -> int:
     """Run `train`, `evaluate` or `check` with Hydra's arguments, and return the exit status."""
     try:
-        _run(command, list(sys.argv[1:] if argv is None else argv))
+        with as_input_errors():
+            _run(command, list(sys.argv[1:] if argv is None else argv))
     except SystemExit as stop:
         if not isinstance(stop.code, int | None):
             raise
@@ -78,28 +86,50 @@ def launch(command: str, argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         terminal.note("interrupted")
         return 130
-    except Exception as error:
-        message = _user_message(error)
-        if message is None or os.environ.get("HYDRA_FULL_ERROR") == "1":
+    except InputError as error:
+        if os.environ.get("HYDRA_FULL_ERROR") == "1":
             raise
-        return terminal.error(InputError(message))
+        return terminal.error(error)
     return 0
 
 
+@contextmanager
+def composed(command: str, overrides: Sequence[str], config_dir: Path | str | None) -> Iterator[DictConfig]:
+    """The config of one run, for a program that may have a Hydra and a logging of its own."""
+    with as_input_errors(), _own_hydra():
+        overrides = all_as_typed(overrides, is_sweep=False)
+        if config_dir is not None:
+            config_dir = Path(config_dir).expanduser().resolve(strict=True)
+            overrides.append(f'hydra.searchpath=["file://{config_dir.as_posix()}"]')
+        _check_experiment(command, _value(overrides, "experiment"), config_dir)
+        with hydra.initialize_config_dir(str(CONF_DIR), version_base="1.3"):
+            cfg = hydra.compose(command, overrides, return_hydra_config=True)
+        HydraConfig.instance().set_config(cfg)
+        with open_dict(cfg):
+            del cfg["hydra"]
+        yield cfg
+
+
 def _run(command: str, argv: list[str]) -> None:
-    parser = get_args_parser()
+    parser = argparse.ArgumentParser(add_help=False)
     parser.error = _refuse_flag  # type: ignore[method-assign]
+    parser.add_argument("overrides", nargs="*")
+    for names in _FLAGS:
+        parser.add_argument(*names.split(), action="store_true")
+    for names in _FLAGS_WITH_VALUE:
+        parser.add_argument(*names.split(), nargs="?" if "--info" in names else None)
     args = parser.parse_intermixed_args(argv)
+    if args.cfg not in (None, "job", "hydra", "all"):
+        raise InputError(f"--cfg {args.cfg}: not a part of the config; choose job, hydra or all")
     is_sweep = args.multirun or _value(args.overrides, "hydra.mode") == "MULTIRUN"
-    overrides = [as_typed(override, is_sweep=is_sweep) for override in args.overrides]
+    overrides = all_as_typed(args.overrides, is_sweep=is_sweep)
     _check_experiment(command, _value(overrides, "experiment"), args.config_dir)
-    args.overrides = [*_hydra_settings(command, overrides, args), *overrides]
+    overrides = [*_hydra_settings(command, overrides, args), *overrides]
     if is_sweep:
-        args.overrides.append(f"+hydra.job.env_set.{SUBMISSION_VARIABLE}='{uuid.uuid4()}'")
-    version.setbase("1.3")
-    job = _Job(command)
-    with _errors_reaching_us(), _hydra_config_restored():
-        _run_hydra(args, parser, job, str(CONF_DIR), command)
+        overrides.append(f"+hydra.job.env_set.{SUBMISSION_VARIABLE}='{uuid.uuid4()}'")
+    job, flags = _Job(command), [word for word in argv if word not in args.overrides]
+    with _command_line([*overrides, *flags]), _own_hydra():
+        hydra.main(str(CONF_DIR), command, version_base="1.3")(job)()
     if job.error:
         raise job.error
 
@@ -130,7 +160,7 @@ def _hydra_settings(command: str, overrides: Sequence[str], args: argparse.Names
     return [f"{key}={value}" for key, value in settings.items() if _value(overrides, key) is None]
 
 
-def _check_experiment(command: str, chosen: str | None, config_dir: str | None) -> None:
+def _check_experiment(command: str, chosen: str | None, config_dir: Path | str | None) -> None:
     """Refuse an experiment of the other command."""
     if chosen in (None, "null") or command == "check":
         return
@@ -154,58 +184,25 @@ def _commands_of(experiment: Path) -> tuple[str, ...]:
 
 
 @contextmanager
-def _errors_reaching_us() -> Iterator[None]:
-    before = os.environ.get("HYDRA_FULL_ERROR")
-    os.environ["HYDRA_FULL_ERROR"] = "1"
+def _command_line(arguments: list[str]) -> Iterator[None]:
+    """`hydra.main` reads sys.argv, and prints its own tracebacks unless this variable is set."""
+    argv, variable = sys.argv, os.environ.get("HYDRA_FULL_ERROR")
+    sys.argv, os.environ["HYDRA_FULL_ERROR"] = [argv[0], *arguments], "1"
     try:
         yield
     finally:
+        sys.argv = argv
         del os.environ["HYDRA_FULL_ERROR"]
-        if before is not None:
-            os.environ["HYDRA_FULL_ERROR"] = before
+        if variable is not None:
+            os.environ["HYDRA_FULL_ERROR"] = variable
 
 
 @contextmanager
-def _hydra_config_restored() -> Iterator[None]:
-    """`--cfg` leaves its overrides behind, where a later run in this process would take them for its own."""
-    before = HydraConfig.instance().cfg
+def _own_hydra() -> Iterator[None]:
+    """Hydra's state is global. Neither the caller's nor an earlier run's may meet this run's."""
+    instance, config = GlobalHydra.instance(), HydraConfig.instance().cfg
+    callers, instance.hydra = instance.hydra, None
     try:
         yield
     finally:
-        HydraConfig.instance().cfg = before
-
-
-def _user_message(error: BaseException) -> str | None:
-    """One line if the error is the user's to mend; None if it is a bug, which keeps its traceback."""
-    cause: BaseException | None = error
-    while cause is not None:
-        if isinstance(cause, InputError):
-            return " ".join(str(cause).splitlines())
-        cause = cause.__cause__
-    if isinstance(error, OSError) and error.filename:
-        return f"{error.filename}: {error.strerror}"
-    if isinstance(error, MissingConfigException) and error.options:
-        group, _, name = str(error.missing_cfg_file).rpartition("/")
-        options = [option for option in error.options if option != "base"]
-        return f"{group}={name}: not found; choose from {', '.join(options)}"
-    if isinstance(error, _CONFIG_ERRORS) and not isinstance(error, InstantiationException):
-        return _config_message(error)
-    raised_in = list(traceback.walk_tb(error.__traceback__))[-1][0].f_globals["__name__"]
-    if raised_in.startswith("submitit.") and isinstance(error, RuntimeError):
-        said = str(error).strip().partition("\n")[0].rstrip(".:")
-        return f"hydra/launcher: {said}; check the cluster's settings, and the logs in output_dir/.submitit"
-    # Hydra refuses some arguments, such as `method=null`, with a plain ValueError.
-    is_hydras = isinstance(error, ValueError) and raised_in.startswith("hydra.")
-    return _config_message(error) if is_hydras else None
-
-
-def _config_message(error: BaseException) -> str:
-    text = str(error).partition("Config search path:")[0].partition("    reference_type")[0]
-    lines = [line.strip() for line in text.partition("    object_type")[0].splitlines() if line.strip()]
-    if lines[0].startswith("Could not override"):
-        key = lines[0].split("'")[1]
-        group = key.partition(".")[0]
-        choice = f"choose {group}=NAME first, " if group in ("data", "test_data") and "." in key else ""
-        return f"{key}: no such setting; {choice}see --help, or write +{key}=VALUE to add it"
-    reason = str(error.__cause__ or "").partition("\n")[0]
-    return " ".join([*lines, reason]).strip()
+        GlobalHydra.instance().hydra, HydraConfig.instance().cfg = callers, config

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -13,6 +14,7 @@ from omegaconf import OmegaConf
 from rppg_dl.errors import InputError
 
 _PATH_KEY = re.compile(r"(?!~).*(root|_dir|\.dir|checkpoint|weights|gather|\.file)")
+_TARGET_KEY = re.compile(r"\w+\.(optimizer|schedule|loss)")
 _OPENING = re.compile(r"(\\*)\$\{(?:([A-Za-z_][\w.]*)([:}]))?", re.ASCII)
 _HYDRAS_RESOLVERS = ("now", "hydra", "python_version")
 
@@ -22,6 +24,18 @@ def _setting_or_text(key: str, *, _root_: Any) -> Any:
 
 
 OmegaConf.register_new_resolver("setting_or_text", _setting_or_text, replace=True)
+
+
+def all_as_typed(overrides: Sequence[str], *, is_sweep: bool) -> list[str]:
+    """The overrides of one command. `X.optimizer=NAME` keeps its name beside `+X.optimizer.OPTION=VALUE`."""
+    keys = [override.lstrip("+").partition("=")[0] for override in overrides]
+    typed = []
+    for key, override in zip(keys, overrides, strict=True):
+        has_options = _TARGET_KEY.fullmatch(key) and any(other.startswith(f"{key}.") for other in keys)
+        if has_options and not (value := override.partition("=")[2]).startswith("{"):
+            override = f"++{key}._target_={value}"
+        typed.append(as_typed(override, is_sweep=is_sweep))
+    return typed
 
 
 def as_typed(override: str, *, is_sweep: bool) -> str:

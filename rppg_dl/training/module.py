@@ -1,6 +1,7 @@
 """The one LightningModule, for every network and stage."""
 
 import math
+from pathlib import Path
 from typing import Any
 
 import torch
@@ -8,7 +9,10 @@ from lightning.pytorch import LightningModule
 from torch import Tensor
 from torch.optim.lr_scheduler import ReduceLROnPlateau
 
+from rppg_dl.errors import InputError
+from rppg_dl.models import checkpoint
 from rppg_dl.models.networks.base import Batch, Network
+from rppg_dl.models.spec import ModelSpec
 from rppg_dl.training.loss import Loss, make_loss
 from rppg_dl.training.optimizers import freeze, make_optimizer, make_schedule
 from rppg_dl.training.settings import Recipe
@@ -21,17 +25,31 @@ class PulseModule(LightningModule):
 
     Args:
         loss: In place of the recipe's.
+        spec: What `save` stores beside the weights.
         to_logger: False shows the two losses to callbacks alone, for one that writes the curves itself.
     """
 
     def __init__(
-        self, network: Network, recipe: Recipe, loss: Loss | None = None, *, to_logger: bool = True
+        self,
+        network: Network,
+        recipe: Recipe,
+        loss: Loss | None = None,
+        *,
+        spec: ModelSpec | None = None,
+        to_logger: bool = True,
     ) -> None:
         super().__init__()
         freeze(network, recipe)
         self.network, self.recipe, self.loss = network.train(), recipe, loss or make_loss(recipe)
         self._to_logger = None if to_logger else False  # True would warn in a Trainer without a logger
-        self._steps = recipe.steps
+        self._spec, self._steps = spec, recipe.steps
+
+    def save(self, path: Path | str) -> None:
+        """Write the network as a model file, for `predict` and for `checkpoint=`."""
+        if self._spec is None:
+            raise InputError("this module has no spec to save; make it with rppg_dl.lightning_modules")
+        if self.global_rank == 0:
+            checkpoint.save(Path(path), self.network, self._spec)
 
     def forward(self, inputs: Tensor) -> Tensor:
         return self.network(inputs)

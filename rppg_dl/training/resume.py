@@ -63,7 +63,7 @@ class Command:
         if not HydraConfig.initialized():
             return cls()
         hydra: Any = OmegaConf.to_container(HydraConfig.get())
-        sources = [each for each in hydra["runtime"]["config_sources"] if each["provider"] == "command-line"]
+        sources = [each for each in hydra["runtime"]["config_sources"] if "command-line" in each["provider"]]
         files = [
             (group, Path(source["path"], group.partition("@")[0], f"{option}.yaml"))
             for source in sources

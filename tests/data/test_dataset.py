@@ -267,6 +267,7 @@ def test_every_dataset_config_names_a_reader_that_takes_its_keys(tmp_path):
         "none",
         "custom",
         "generated",
+        "smoke",
     }
     with initialize_config_dir(str(CONF_DIR), version_base="1.3"):
         for name in names - {"manifest"}:

@@ -1,0 +1,3 @@
+# The four generated subjects of experiment=smoke.
+defaults: [generated]
+subjects: 4
