@@ -55,7 +55,9 @@ def traces_of(name: str, colours: Array, times_s: Array, background: Array | Non
     with np.errstate(over="ignore"):  # what is too large for a colour becomes a hole
         traces = Traces.from_rgb(np.array(colours, np.float32), fps=1)
     rgb, seen = traces.rgb, _seen(traces.rgb)
-    gain = _gain(name, rgb[seen]) if seen.any() else 1.0
+    if not seen.any():
+        raise InputError(f"{name}: no frame has all of red, green and blue; fill in the one that is empty")
+    gain = _gain(name, rgb[seen])
     filled = _filled(rgb.reshape(len(rgb), -1, 3), seen.reshape(len(rgb), -1), gain)
     if background is not None and (lit := _seen(background)).any():
         traces = replace(traces, background=_filled(background[:, None], lit[:, None], gain)[:, 0])
