@@ -120,7 +120,7 @@ def _live(parser: argparse.ArgumentParser) -> None:
         default="0",
         type=_path,
         metavar="SOURCE",
-        help="a camera's number or a video (default: 0)",
+        help="a camera's number, its rtsp:// or http:// address, or a video (default: 0)",
     )
     _method(parser)
     add("--fps", type=_positive, help=_FPS_HELP)

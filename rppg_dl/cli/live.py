@@ -1,4 +1,4 @@
-"""`rppg-dl live`: readings from a camera or a replayed file, in a window or as lines."""
+"""`rppg-dl live`: readings from a camera, an address or a replayed file, in a window or as lines."""
 
 import os
 import subprocess
@@ -13,11 +13,13 @@ import cv2
 
 from rppg_dl import pipeline
 from rppg_dl.cli import terminal
+from rppg_dl.errors import InputError
 from rppg_dl.prediction.result import Reading, describe_signs, no_reading
 from rppg_dl.prediction.stream import Monitor
 from rppg_dl.prediction.view import View
 from rppg_dl.video.camera import paced, read_camera
 from rppg_dl.video.frame import Frame
+from rppg_dl.video.network import is_address, read_address
 from rppg_dl.video.reader import read_video
 
 _TITLE = "rppg-dl"
@@ -33,14 +35,20 @@ def run(options: Namespace) -> int:
     cv2.setNumThreads(1)  # on a face's few pixels, its threads cost more than they give
     has_window = not options.no_window and _can_open_window()
     frames = _open(options.source, options.fps)
-    readings = _shown(frames, monitor, View(method.face.grid)) if has_window else map(monitor.push, frames)
+    view = View(method.face.grid)
+    readings = _shown(frames, monitor, view) if has_window else map(monitor.push, filter(None, frames))
     with suppress(KeyboardInterrupt):  # the usual way to stop a camera
         for reading in filter(None, readings):
             print(reading.to_json() if options.json else _describe(reading), flush=True)
     return 0
 
 
-def _open(source: str, fps: float | None) -> Iterator[Frame]:
+def _open(source: str, fps: float | None) -> Iterator[Frame | None]:
+    """A source's frames. None stands for a moment without any, so that the window can still be closed."""
+    if is_address(source):
+        if fps is not None:
+            raise InputError("--fps is for files, and a network camera has its own clock; drop it")
+        return read_address(source)
     if source.isdecimal() and len(source) < 5 and not Path(source).exists():
         return read_camera(int(source))
     return paced(read_video(source, fps=fps))
@@ -59,20 +67,21 @@ def _can_open_window() -> bool:
     return False
 
 
-def _shown(frames: Iterable[Frame], monitor: Monitor, view: View) -> Iterator[Reading | None]:
+def _shown(frames: Iterable[Frame | None], monitor: Monitor, view: View) -> Iterator[Reading | None]:
     """Draw each frame with the latest reading, until the user closes the window."""
     latest, drawn_s = no_reading(), -1.0
     cv2.namedWindow(_TITLE, cv2.WINDOW_AUTOSIZE | cv2.WINDOW_GUI_NORMAL)
     try:
         for frame in frames:
-            yield (reading := monitor.push(frame))
-            latest = reading or latest
-            if frame.time_s - drawn_s < _MIN_REDRAW_S:
-                continue
-            drawn_s = frame.time_s
-            # Between readings the wave scrolls on.
-            picture = view.draw(frame, monitor.follower.outlines(), [replace(latest, time_s=frame.time_s)])
-            cv2.imshow(_TITLE, cv2.cvtColor(picture, cv2.COLOR_RGB2BGR))
+            if frame:
+                yield (reading := monitor.push(frame))
+                latest = reading or latest
+                if frame.time_s - drawn_s < _MIN_REDRAW_S:
+                    continue
+                drawn_s = frame.time_s
+                # Between readings the wave scrolls on.
+                picture = view.draw(frame, monitor.follower.outlines(), [replace(latest, time_s=drawn_s)])
+                cv2.imshow(_TITLE, cv2.cvtColor(picture, cv2.COLOR_RGB2BGR))
             if cv2.waitKey(1) in _QUIT_KEYS or _is_closed():
                 return
     finally:
@@ -80,6 +89,8 @@ def _shown(frames: Iterable[Frame], monitor: Monitor, view: View) -> Iterator[Re
 
 
 def _is_closed() -> bool:
+    if sys.platform == "darwin":  # where the window has no close button, and a minimised one is not visible
+        return False
     try:
         return cv2.getWindowProperty(_TITLE, cv2.WND_PROP_VISIBLE) == 0
     except cv2.error:
