@@ -8,13 +8,13 @@ import numpy as np
 from rppg_dl.pipeline import Method
 from rppg_dl.prediction.result import Prediction, RangeResult
 from rppg_dl.prediction.time_ranges import SLACK_S, Schedule
-from rppg_dl.traces import Array, Traces
+from rppg_dl.traces import Traces
 from rppg_dl.vitals import variability
 from rppg_dl.vitals.beats import Beats
-from rppg_dl.vitals.breathing import read_breathing
 from rppg_dl.vitals.estimate import Estimate
 from rppg_dl.vitals.signs import NO_WAVE, Signs
 
+_MARGIN_S = 4.0  # the first and last beat of a wave are never accepted
 _FIGURES = (
     *("heart_rate_bpm", "reason", "reliable_share", "variability", "variability_reason"),
     *("breathing_rate_per_min", "breathing_reason"),
@@ -25,13 +25,13 @@ def range_results(
     schedule: Schedule, whole: Prediction, method: Method, traces: Traces, estimate: Estimate, signs: Signs
 ) -> tuple[RangeResult, ...]:
     """A result for each range, given what the method made of the whole video."""
-    duration_s, beats = traces.end_s, signs.beats
+    duration_s = traces.end_s
     ranges = schedule.within(duration_s)
     rows = [_windows_within(estimate, start_s, end_s) for _, start_s, end_s in ranges]
     parts = [_part(estimate, each) for each in rows]
     clear = [each for each, part in zip(rows, parts, strict=True) if part.heart_rate_bpm is not None]
     if estimate.reason and clear:  # a calm baseline keeps its beats, though the rest has no clear pulse
-        beats = method.signs(traces, _only(estimate, clear)).beats
+        signs = method.signs(traces, _only(estimate, clear))
 
     results = []
     for (name, start_s, end_s), part in zip(ranges, parts, strict=True):
@@ -41,7 +41,7 @@ def range_results(
         elif start_s >= duration_s or end_s <= 0:
             figures = _withheld(f"outside the video: it lasts {duration_s:.1f} s")
         else:
-            figures = _figures(start_s, end_s, part, estimate, beats, traces)
+            figures = _figures(start_s, end_s, part, estimate, signs, duration_s)
         if start_s < -SLACK_S or end_s > duration_s + SLACK_S or (start_s and start_s >= duration_s):
             extent = "outside" if start_s >= duration_s or end_s <= 0 else "partly outside"
             bounds = f"{start_s:g} to {end_s:g} s" if end_s > start_s else f"from {start_s:g} s"
@@ -53,12 +53,12 @@ def range_results(
 
 
 def _figures(
-    start_s: float, end_s: float, part: Estimate, whole: Estimate, beats: Beats, traces: Traces
+    start_s: float, end_s: float, part: Estimate, whole: Estimate, signs: Signs, duration_s: float
 ) -> dict[str, Any]:
     if len(part.start_s):
         reason = part.reason
     elif len(whole.start_s):
-        seen_s, window_s = min(end_s, traces.end_s) - max(start_s, 0), np.max(whole.end_s - whole.start_s)
+        seen_s, window_s = min(end_s, duration_s) - max(start_s, 0), np.max(whole.end_s - whole.start_s)
         reason = (
             f"too short: its {seen_s:.1f} s hold no whole window of {window_s:.3g} s; "
             "give a longer range or a shorter --window"
@@ -71,11 +71,12 @@ def _figures(
     if (rate_bpm := part.heart_rate_bpm) is not None and reason is None:
         figures["heart_rate_bpm"] = round(rate_bpm, 1)
         found = (
-            (None, NO_WAVE) if whole.pulse is None else variability.of_beats(_beats_of(beats, start_s, end_s))
+            (None, NO_WAVE)
+            if whole.pulse is None
+            else variability.of_beats(_beats_of(signs.beats, start_s, end_s))
         )
         figures["variability"], figures["variability_reason"] = found
-    frames = slice(*np.searchsorted(traces.times_s, [start_s, end_s]))
-    breathing = read_breathing(traces[frames], has_pulse=reason is None or whole.reason is None)
+    breathing = signs.breathing.between(start_s, end_s)
     return figures | {"breathing_rate_per_min": breathing.rate_per_min, "breathing_reason": breathing.reason}
 
 
@@ -96,11 +97,15 @@ def _part(estimate: Estimate, rows: slice) -> Estimate:
 
 
 def _only(estimate: Estimate, kept: list[slice]) -> Estimate:
-    """The estimate as if nothing had been measured outside these windows."""
-    rate_bpm: Array = np.full(len(estimate.rate_bpm), np.nan)
+    """The estimate as if nothing had been measured far from these windows."""
+    if estimate.pulse is None or estimate.pulse_times_s is None:
+        return estimate
+    rate_bpm, pulse = np.full_like(estimate.rate_bpm, np.nan), np.full_like(estimate.pulse, np.nan)
     for rows in kept:
-        rate_bpm[rows] = estimate.rate_bpm[rows]
-    return replace(estimate, rate_bpm=rate_bpm)
+        bounds_s = estimate.start_s[rows][0] - _MARGIN_S, estimate.end_s[rows][-1] + _MARGIN_S
+        samples = slice(*np.searchsorted(estimate.pulse_times_s, bounds_s))
+        rate_bpm[rows], pulse[samples] = estimate.rate_bpm[rows], estimate.pulse[samples]
+    return replace(estimate, rate_bpm=rate_bpm, pulse=pulse)
 
 
 def _beats_of(beats: Beats, start_s: float, end_s: float) -> Beats:

@@ -21,6 +21,7 @@ _LEAST_CLARITY, _LEAST_TOGETHER = 0.4, 0.55
 _LEAST_CLARITY_UNLESS_ALIVE = 0.55
 _LEAST_RISE = 0.0009  # root mean square, in face widths
 _LEAST_BREATHS, _LEAST_COUNTED = 2, 0.55
+_TOO_SHORT = f"too short: breathing needs {MIN_S:g} s of one face without a break"
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class Breathing:
         wave: The chest's rise in face widths, shape (samples,); NaN in gaps. Empty if it was not seen.
         times_s: The time of each sample.
         breaths_s: When each breath that was counted is fullest, shape (breaths,).
+        believed_s: The start and end of each breath that can be believed, from top to top, shape (n, 2).
     """
 
     rate_per_min: float | None
@@ -40,6 +42,17 @@ class Breathing:
     wave: Array = field(default_factory=lambda: np.empty(0))
     times_s: Array = field(default_factory=lambda: np.empty(0))
     breaths_s: Array = field(default_factory=lambda: np.empty(0))
+    believed_s: Array = field(default_factory=lambda: np.empty((0, 2)))
+
+    def between(self, start_s: float, end_s: float) -> "Breathing":
+        """The rate of the breaths that lie wholly in a part of the recording."""
+        if not len(self.wave):
+            return self
+        seen_s = np.isfinite(self.wave[slice(*np.searchsorted(self.times_s, [start_s, end_s]))]).sum() / _HZ
+        if seen_s < MIN_S - 1 / _HZ:
+            return Breathing(None, _TOO_SHORT)
+        rows = (self.believed_s[:, 0] >= start_s) & (self.believed_s[:, 1] <= end_s)
+        return _with_rate(Breathing(None, None, believed_s=self.believed_s[rows]), seen_s)
 
 
 def read_breathing(traces: Traces, *, has_pulse: bool) -> Breathing:
@@ -53,7 +66,7 @@ def read_breathing(traces: Traces, *, has_pulse: bool) -> Breathing:
         return Breathing(None, "no chest: it is measured below a face, and these traces have none")
     segments = [each for each in traces.segments() if each.end_s - each.start_s >= MIN_S - 0.1]
     if not segments:
-        return Breathing(None, f"too short: breathing needs {MIN_S:g} s of one face without a break")
+        return Breathing(None, _TOO_SHORT)
     counts = [count for segment in segments if (count := _count(segment, has_pulse))]
     if not counts:
         return Breathing(None, "no chest: keep the shoulders in view, in clothes with some pattern or folds")
@@ -63,9 +76,13 @@ def read_breathing(traces: Traces, *, has_pulse: bool) -> Breathing:
         wave=np.concatenate([np.append(count.wave, np.nan) for count in counts])[:-1],
         times_s=np.concatenate([np.append(count.times_s, count.times_s[-1]) for count in counts])[:-1],
         breaths_s=np.concatenate([count.breaths_s for count in counts]),
+        believed_s=np.concatenate([count.believed_s for count in counts]),
     )
-    lengths_s = np.concatenate([count.lengths_s for count in counts])
-    seen_s = sum(np.ptp(count.times_s) for count in counts)
+    return _with_rate(found, seen_s=sum(np.ptp(count.times_s) for count in counts))
+
+
+def _with_rate(found: Breathing, seen_s: float) -> Breathing:
+    lengths_s = found.believed_s[:, 1] - found.believed_s[:, 0]
     # Up to a breath at each end is never whole.
     if len(lengths_s) < _LEAST_BREATHS or lengths_s.sum() + lengths_s.mean() < _LEAST_COUNTED * seen_s:
         return replace(
@@ -80,12 +97,12 @@ def read_breathing(traces: Traces, *, has_pulse: bool) -> Breathing:
 
 
 class _Count(NamedTuple):
-    """One segment's wave, its breaths, and the lengths of those that can be believed."""
+    """One segment's wave, its breaths, and the bounds of those that can be believed."""
 
     times_s: Array
     wave: Array
     breaths_s: Array
-    lengths_s: Array
+    believed_s: Array
 
 
 def _count(segment: Traces, has_pulse: bool) -> _Count | None:
@@ -124,7 +141,7 @@ def _count_piece(times_s: Array, parts: Array, least_clarity: float) -> tuple[fl
     each = band_limited(parts, fps=_HZ, low_hz=usual_hz / 2.5, high_hz=1.7 * usual_hz)
     wave = each.mean(axis=1)
     breaths_s = np.interp(_tops(wave), np.arange(len(wave)), times_s)
-    lengths_s = np.diff(breaths_s)
+    lengths_s, bounds_s = np.diff(breaths_s), np.column_stack([breaths_s[:-1], breaths_s[1:]])
     # Noise does not lift both shoulders at once.
     together = wave.var() / (each.var(axis=0).mean() + TINY)
     if (
@@ -133,12 +150,12 @@ def _count_piece(times_s: Array, parts: Array, least_clarity: float) -> tuple[fl
         or wave.std() < _LEAST_RISE
         or len(lengths_s) < 2
     ):
-        lengths_s = lengths_s[:0]
+        bounds_s = bounds_s[:0]
     else:
         ratios = lengths_s / running_median(lengths_s, 7)
-        lengths_s = lengths_s[(ratios > _SHORTEST) & (ratios < _LONGEST)]
+        bounds_s = bounds_s[(ratios > _SHORTEST) & (ratios < _LONGEST)]
     return clarity, _Count(
-        times_s, band_limited(rise, fps=_HZ, low_hz=usual_hz / 4, high_hz=1.5), breaths_s, lengths_s
+        times_s, band_limited(rise, fps=_HZ, low_hz=usual_hz / 4, high_hz=1.5), breaths_s, bounds_s
     )
 
 

@@ -88,6 +88,10 @@ def test_all_faces_gives_each_its_own_rate_and_box(cli, pictures, write_frames):
     results = cli("predict", "two.avi", "--all-faces", "--json", "--method", "pos").results
     on_the_right = {result["face_box"][0] > 160: result["windows"][0]["heart_rate_bpm"] for result in results}
     assert len(results) == 2 and on_the_right == pytest.approx({False: 72, True: 105}, abs=2)
+    run = cli("predict", "two.avi", "--json", "--method", "pos")
+    assert "2 faces are in view" in run.err
+    for result in [*results, *run.results]:
+        assert (result["face_from_left"], result["faces_in_view"]) == (1 + (result["face_box"][0] > 160), 2)
 
 
 def test_a_cut_off_file_gives_what_is_there_and_a_warning(cli, face_video):
