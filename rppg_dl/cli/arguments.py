@@ -16,7 +16,7 @@ HYDRA_COMMANDS = {
     "check": "list a dataset's recordings and problems before a long run",
 }
 """These take Hydra overrides such as `data=ubfc`, which Hydra parses itself."""
-_FPS_HELP = "frames per second of a folder of images, or those at which a slow-motion file was filmed"
+_FPS_HELP = "frames per second of images or of traces without times, or those of slow motion as filmed"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -52,6 +52,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
     _predict(
         command("predict", "predict:run", "read the heart rate, its variability and breathing in video files")
     )
+    _extract(command("extract", "extract:run", "write each video's traces to a file that shows no face"))
     _live(command("live", "live:run", "follow the heart rate from a camera, or replay a file"))
     command("list", "tools:list_methods", "list the methods and their stages")
     for name, summary in HYDRA_COMMANDS.items():
@@ -73,7 +74,7 @@ def _predict(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=_path,
         metavar="VIDEO",
-        help="a video, a folder of videos, or a folder of images",
+        help="a video, a trace file (.npz, .csv, .xlsx, .npy), a folder of those, or a folder of images",
     )
     _method(parser)
     add("--window", type=_positive, metavar="SECONDS", help="the length of the rate's window (default: 10)")
@@ -109,6 +110,20 @@ def _predict(parser: argparse.ArgumentParser) -> None:
         help="write the video with the regions, wave and rate drawn on it",
     )
     add("--overwrite", action="store_true", help="replace what --save or --overlay wrote before")
+    add("--workers", type=_count, default=2, metavar="N", help="videos to read at once (default: 2)")
+
+
+def _extract(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "The method decides how the face is followed, so give predict the same one."
+    parser.set_defaults(**dict.fromkeys(["window", "events", "start", "end", "every", "save"]))  # predict's
+    add = parser.add_argument
+    add("videos", nargs="+", type=_path, metavar="VIDEO", help="a video, or a folder of videos or images")
+    add("--output", required=True, type=_path, metavar="DIR", help="the folder for each video's NAME.npz")
+    _method(parser)
+    add("--fps", type=_positive, help=_FPS_HELP)
+    add("--all-faces", action="store_true", help="keep every face, not only the main one")
+    add("--recursive", action="store_true", help="also read the videos in subfolders, and mirror those")
+    add("--overwrite", action="store_true", help="replace files that exist")
     add("--workers", type=_count, default=2, metavar="N", help="videos to read at once (default: 2)")
 
 

@@ -42,7 +42,7 @@ def run(options: Namespace) -> int:
 
 def _print_all(job: Job, tasks: list[Task], saved: SavedFolder | None) -> int:
     status, unread = 0, [task for task in tasks if not (saved and saved.has(task))]
-    with closing(_outcomes(job, unread, is_batch=len(tasks) > 1)) as outcomes:
+    with closing(outcomes_of(job, unread, is_batch=len(tasks) > 1)) as outcomes:
         for task in tasks:
             outcome = saved.outcome(task) if saved and saved.has(task) else next(outcomes)
             if saved:
@@ -75,7 +75,8 @@ def _check_outputs(options: Namespace, videos: list[str]) -> None:
         raise InputError(f"--overlay {overlay}: already exists; add --overwrite to replace it")
 
 
-def _outcomes(job: Job, tasks: list[Task], *, is_batch: bool) -> Generator[Outcome, None, None]:
+def outcomes_of(job: Job, tasks: list[Task], *, is_batch: bool) -> Generator[Outcome, None, None]:
+    """What the job makes of each task, in order, with its progress shown."""
     if not is_batch:  # in a batch even one worker is a process apart, whose crash costs one video
         for task in tasks:
             with terminal.progress(task.video) as show:

@@ -43,7 +43,7 @@ class Job:
         self.options = options
 
     def __reduce__(self) -> tuple[type, tuple[Namespace]]:
-        return Job, (self.options,)  # a worker loads a method of its own
+        return type(self), (self.options,)  # a worker loads a method of its own
 
     def __call__(self, task: Task, show_progress: Callable[[float], None] = lambda share: None) -> Outcome:
         predictor, outcome = self._predictor, Outcome()
@@ -77,7 +77,7 @@ class Job:
     def _run(
         self, predictor: "Predictor", task: Task, outcome: Outcome, show: Callable[[float], None]
     ) -> None:
-        from rppg_dl.prediction.predictor import with_progress
+        from rppg_dl.prediction.inputs import with_progress
         from rppg_dl.video.reader import read_video
 
         options = self.options

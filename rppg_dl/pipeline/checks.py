@@ -16,6 +16,9 @@ from rppg_dl.pipeline.extractors import Extractor
 from rppg_dl.traces import Traces
 from rppg_dl.vitals.windows import MIN_WINDOW_S
 
+_NEEDS = {"lms": "motion", "motion_regression": "motion", "rls": "background"}
+"""What the function of each adaptive filter takes as its reference."""
+
 
 def fitted_to_model(config: MethodConfig, model: Model) -> MethodConfig:
     """The config as it runs around this model, provided that its stages suit the model."""
@@ -53,6 +56,19 @@ def with_region(face: FaceSettings, region: str) -> FaceSettings:
     if face.crop_px and face.crop != "face" and region != face.region:
         raise InputError(f"region={region}: this network reads a box around the whole head; drop the region")
     return replace(face, region=region)
+
+
+def idle_stages(config: MethodConfig, traces: Traces) -> list[str]:
+    """A warning for each stage that the user chose and that has nothing to go by in these traces."""
+    chosen = () if config.auto_filters else config.filters
+    needs = {stage.name: _NEEDS.get(stage.target.rpartition(".")[2]) for stage in chosen}
+    if config.motion_filter:
+        needs[config.motion_filter.name] = "motion"
+    return [
+        f"{name} has no effect, since the traces hold no {signal}"
+        for name, signal in needs.items()
+        if signal in traces.missing
+    ]
 
 
 def _stored_filter(stage: Stage, config: MethodConfig) -> Stage:

@@ -66,10 +66,11 @@ class Method:
         """
         on_lens = self._is_fingertip or fingertip.looks_like_fingertip(traces)
         if on_lens and self.model:
-            hint = fingertip.GUESSED if self.for_fingertips else fingertip.NOT_GUESSED
-            warnings.warn(f"{source}: {hint}" if source else hint, stacklevel=2)
+            _warn(source, fingertip.GUESSED if self.for_fingertips else fingertip.NOT_GUESSED)
             if self.for_fingertips:
-                return self.for_fingertips.estimate(traces)
+                return self.for_fingertips.estimate(traces, source=source)
+        for message in checks.idle_stages(self.config, traces):
+            _warn(source, message)
         if self._is_fingertip:
             traces = replace(traces, times_s=steady_times_s(traces.times_s))
         timeline = Timeline(traces)
@@ -91,7 +92,7 @@ class Method:
 
     def signs(self, traces: Traces, estimate: Estimate) -> Signs:
         """Beats, their variability and breathing, given this method's estimate of the same traces."""
-        return read_signs(traces, estimate, self._pulse)
+        return read_signs(traces, estimate, self._pulse, is_drawn=self.model is not None)
 
     @cached_property
     def for_fingertips(self) -> "Method | None":
@@ -135,6 +136,10 @@ class Method:
         if not on_lens:  # a fingertip's pulse is as large and red as a lamp's flicker, and it covers the lens
             features[follows_lamp(segment, centres_s, rate_bpm)] = np.nan  # which makes the quality 0
         return SegmentReading(rate_bpm, features, evidence.power, pulse)
+
+
+def _warn(source: str, message: str) -> None:
+    warnings.warn(f"{source}: {message}" if source else message, stacklevel=3)
 
 
 def load(

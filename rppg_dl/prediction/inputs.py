@@ -1,23 +1,26 @@
 """What `predict` is given, be it a video, a trace file or an array, as each face's traces."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rppg_dl.config import FaceSettings
+from rppg_dl.data.trace_files.archive import Extraction, described
 from rppg_dl.data.trace_files.kinds import has_trace_suffix
-from rppg_dl.data.trace_files.reader import ARRAY_NAME, read_traces
+from rppg_dl.data.trace_files.reader import ARRAY_NAME, read_extraction
 from rppg_dl.errors import InputError
 from rppg_dl.face.extract import extract_all_faces, extract_traces
-from rppg_dl.traces import Array, Traces
+from rppg_dl.prediction.stills import Stills
+from rppg_dl.traces import Array
 from rppg_dl.video.frame import Frame
 from rppg_dl.video.reader import Video, read_video
 
 Input = str | Path | Array
 """The path of a video, a folder of images or a trace file; or an array of colours."""
+Progress = Callable[[float], None]
 
 
 def name_of(source: Input) -> str:
@@ -31,23 +34,33 @@ def read_faces(
     *,
     fps: float | None = None,
     all_faces: bool = False,
-    watch: Callable[[Video], Iterable[Frame]] = iter,
-) -> list[Traces]:
-    """The traces of the main face, or of all. The list is never empty.
-
-    Args:
-        watch: Is given a video once it is known to play, and passes its frames on.
-    """
+    show: Progress = lambda share: None,
+) -> tuple[Extraction, Stills]:
+    """The traces of the main face or of all, and a few of the frames if there are any."""
+    stills = Stills()
     if not _is_path(source):
-        return read_traces(_colours(source), face, fps=fps)
+        return read_extraction(_colours(source), face, fps=fps), stills
     if "\0" in (name := name_of(source)):
         raise InputError(f"{name[:20]!r}: the content of a file, not its name; save it and give the path")
     if has_trace_suffix(path := Path(name).expanduser()):
-        return read_traces(path, face, fps=fps, all_faces=all_faces)
+        return read_extraction(path, face, fps=fps, all_faces=all_faces), stills
     with read_video(path, fps=fps) as video:
+        frames = stills.kept_from(with_progress(video, show))
         if all_faces:
-            return extract_all_faces(watch(video), face) or [extract_traces([], face)]
-        return [extract_traces(watch(video), face)]
+            faces = extract_all_faces(frames, face) or [extract_traces([], face)]
+        else:
+            faces = [extract_traces(frames, face)]
+    faults = [warning.removeprefix(f"{path}: ") for warning in video.warnings]
+    neighbours = (0, 0) if face.is_fixed else stills.neighbours(faces[0], face)
+    return Extraction(faces, described(face), all_faces, faults, neighbours), stills
+
+
+def with_progress(video: Video, show: Progress) -> Iterator[Frame]:
+    """A video's frames, while showing the share of it that has been read."""
+    for frame in video:
+        if video.duration_s:
+            show(frame.time_s / video.duration_s)
+        yield frame
 
 
 def _is_path(source: object) -> bool:

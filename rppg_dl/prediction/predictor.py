@@ -1,16 +1,17 @@
 """Heart rate from a video file, or from its traces."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from rppg_dl import pipeline
 from rppg_dl.config import Region
+from rppg_dl.data.trace_files.archive import Extraction
 from rppg_dl.errors import InputError
-from rppg_dl.prediction.inputs import Input, name_of, read_faces
-from rppg_dl.prediction.provenance import model_sha256, settings_of
+from rppg_dl.prediction.inputs import Input, Progress, name_of, read_faces
+from rppg_dl.prediction.provenance import model_sha256, settings_of, with_front_end
 from rppg_dl.prediction.range_results import range_results
 from rppg_dl.prediction.result import Prediction, summarise
 from rppg_dl.prediction.sources import folders_above
@@ -18,12 +19,9 @@ from rppg_dl.prediction.stills import Stills
 from rppg_dl.prediction.time_ranges import Schedule, TimeRange
 from rppg_dl.traces import Traces
 from rppg_dl.version import __version__
-from rppg_dl.video.frame import Frame
-from rppg_dl.video.reader import Video
 
 EventsLike = str | Path | Iterable[tuple[str, float, float | None]] | None
 """An events file, or the name, start and end of each range."""
-Progress = Callable[[float], None]
 
 
 def predict(
@@ -130,38 +128,34 @@ class Predictor:
         show_progress: Progress = lambda share: None,
     ) -> list[Analysis]:
         """The predictions with their evidence, for the command line. The list is never empty."""
-        source, stills, faults = name_of(path), Stills(), []
-
-        def watch(video: Video) -> Iterator[Frame]:
-            yield from stills.kept_from(with_progress(video, show_progress))
-            faults.extend(video.warnings)
-
-        faces = []
-        for traces in read_faces(path, self.method.face, fps=fps, all_faces=all_faces, watch=watch):
+        found, stills = read_faces(path, self.method.face, fps=fps, all_faces=all_faces, show=show_progress)
+        source, faces = name_of(path), []
+        faults = tuple(f"{Path(source).expanduser()}: {warning}" for warning in found.warnings)
+        for traces in found.faces:
             face = analyse(self.method, source, traces, schedule)
             made_with = self.provenance(fps=fps, all_faces=all_faces, fingertip=face.estimate.fingertip)
-            if not (traces.follows_face or self.method.face.is_fixed or stills):  # a table of colours
-                made_with["settings"] |= dict.fromkeys(["detector", "registration", "region", "grid"])
-            face = face.with_fields(folders=folders_above(source), warnings=tuple(faults), **made_with)
+            made_with["settings"] = with_front_end(made_with["settings"], found.settings)
+            face = face.with_fields(folders=folders_above(source), warnings=faults, **made_with)
             faces.append(replace(face, stills=stills))
-        return self._placed(faces, all_faces)
+        return _placed(faces, found)
 
-    def _placed(self, faces: list[Analysis], all_faces: bool) -> list[Analysis]:
-        """The same, with each face's number and its place among those in view."""
-        main = faces[0]
-        if self.method.face.is_fixed or not (main.traces.follows_face and main.traces.valid.any()):
-            return faces
-        if all_faces:
-            lefts = [(face.prediction.face_box or (0,))[0] for face in faces]
-            order = sorted(range(len(faces)), key=lefts.__getitem__)
-            places, count = [order.index(index) + 1 for index in range(len(faces))], len(faces)
-        else:
-            left, right = main.stills.neighbours(main.traces, self.method.face)
-            places, count = [left + 1], left + 1 + right
-        return [
-            face.with_fields(face=number, face_from_left=place, faces_in_view=count)
-            for number, (face, place) in enumerate(zip(faces, places, strict=True), 1)
-        ]
+
+def _placed(faces: list[Analysis], found: Extraction) -> list[Analysis]:
+    """The same, with each face's number and its place among those in view."""
+    main = faces[0]
+    if not (main.traces.follows_face and main.traces.valid.any()):
+        return faces
+    if found.all_faces:
+        lefts = [(face.prediction.face_box or (0,))[0] for face in faces]
+        order = sorted(range(len(faces)), key=lefts.__getitem__)
+        places, count = [order.index(index) + 1 for index in range(len(faces))], len(faces)
+    else:
+        left, right = found.neighbours
+        places, count = [left + 1], left + 1 + right
+    return [
+        face.with_fields(face=number, face_from_left=place, faces_in_view=count)
+        for number, (face, place) in enumerate(zip(faces, places, strict=True), 1)
+    ]
 
 
 def analyse(
@@ -173,14 +167,6 @@ def analyse(
     whole = summarise(source, traces, estimate, signs)
     ranges = range_results(schedule or Schedule(), whole, method, traces, estimate, signs)
     return Analysis(traces, estimate, replace(whole, ranges=ranges))
-
-
-def with_progress(video: Video, show: Progress) -> Iterator[Frame]:
-    """A video's frames, while showing the share of it that has been read."""
-    for frame in video:
-        if video.duration_s:
-            show(frame.time_s / video.duration_s)
-        yield frame
 
 
 def _schedule(path: Input, events: EventsLike, every_s: float | None) -> Schedule:

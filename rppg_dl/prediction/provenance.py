@@ -47,6 +47,14 @@ def settings_of(method: Method, checkpoint: str | Path | None) -> dict[str, Any]
     return json.loads(json.dumps(settings, default=str))
 
 
+def with_front_end(settings: dict[str, Any], used: dict[str, Any]) -> dict[str, Any]:
+    """The settings with those that the traces were really extracted with; for a table of colours, none."""
+    kinds = ("detector", "registration")
+    unused = tuple(f"stages.{kind}." for kind in kinds if used.get(kind) != settings[kind])
+    options = {key: value for key, value in settings["options"].items() if not key.startswith(unused)}
+    return settings | dict.fromkeys([*kinds, "region", "grid"]) | used | {"options": options}
+
+
 def _options(stage: Stage) -> dict[str, Any]:
     is_ours = stage.target.startswith("rppg_dl.") or stage.target in ("", stage.name)
     return stage.options if is_ours else {"_target_": stage.target, **stage.options}

@@ -32,7 +32,7 @@ class Beats:
         intervals_ms: Since the beat before; NaN after a gap.
         accepted: Whether that interval joins two normal beats that were both seen clearly.
         noisier_ms: The intervals as timed twice more, each time with twice the variance of noise, shape
-            (2, beats). NaN where one of those timings lost the beat.
+            (2, beats). NaN where one of those timings lost the beat. Without rows if nothing shows the noise.
     """
 
     times_s: Array

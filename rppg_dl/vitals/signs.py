@@ -2,23 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
-from rppg_dl import on_disk
 from rppg_dl.classical.options import NoPulseError
 from rppg_dl.traces import Array, Traces
 from rppg_dl.vitals import variability
 from rppg_dl.vitals.beats import Beats, find_beats
 from rppg_dl.vitals.breathing import Breathing, read_breathing
 from rppg_dl.vitals.estimate import Estimate
+from rppg_dl.vitals.halves import half, has_halves
 from rppg_dl.vitals.variability import Variability
 
 PulseReader = Callable[[Traces], Array | None]
 """A method's pulse in one segment, on its even clock from the segment's first frame."""
 NO_WAVE = "no wave: this network gives rates alone; use the shipped one or a classical method"
-_BANDS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +34,15 @@ class Signs:
     breathing: Breathing
 
 
-def read_signs(traces: Traces, estimate: Estimate, read_pulse: PulseReader) -> Signs:
-    """The signs, from traces, a method's estimate of them, and that method's way to a pulse."""
+def read_signs(
+    traces: Traces, estimate: Estimate, read_pulse: PulseReader, *, is_drawn: bool = False
+) -> Signs:
+    """The signs, from traces, a method's estimate of them, and that method's way to a pulse.
+
+    Args:
+        is_drawn: Whether a network drew the pulse. Its beats look clean however noisy their timing is,
+            which only a second region of skin can then show.
+    """
     beats, result, reason = find_beats(traces, estimate), None, estimate.reason
     if reason:
         beats = replace(beats, accepted=np.zeros_like(beats.accepted))
@@ -46,7 +51,10 @@ def read_signs(traces: Traces, estimate: Estimate, read_pulse: PulseReader) -> S
     else:
         # Reading the halves is most of the work, and they can only take confidence away.
         if beats.intervals_ms[beats.accepted].sum() >= 1000 * variability.MIN_S and not estimate.fingertip:
-            beats = find_beats(traces, estimate, list(_half_pulses(traces, estimate, read_pulse)))
+            if has_halves(traces):
+                beats = find_beats(traces, estimate, list(_half_pulses(traces, estimate, read_pulse)))
+            elif is_drawn:
+                beats = replace(beats, noisier_ms=beats.noisier_ms[:0])
         result, reason = variability.of_beats(beats)
     return Signs(beats, result, reason, read_breathing(traces, has_pulse=estimate.reason is None))
 
@@ -60,27 +68,10 @@ def _half_pulses(traces: Traces, estimate: Estimate, read_pulse: PulseReader) ->
         if segment.end_s - segment.times_s[0] < 5:
             continue
         for side, pulse in enumerate(pulses):
-            names = [name for name in ("rgb", "weight", "crops") if getattr(segment, name) is not None]
-            halve = partial(_half, side=side)
-            half = replace(
-                segment, **{name: on_disk.changed(getattr(segment, name), halve) for name in names}
-            )
             try:
-                wave = read_pulse(half)
+                wave = read_pulse(half(segment, side))
             except NoPulseError:
                 continue
             assert wave is not None
             pulse[first : first + len(wave)] = wave[: len(pulse) - first]
     return pulses
-
-
-def _half(values: Array, side: int) -> Array:
-    """A whole face made of half of one, from pictures of shape (frames, rows, columns, ...).
-
-    In each band of rows one side is mirrored on to the other. Bands take turns, so that light from one
-    side favours neither half.
-    """
-    rows, columns = np.arange(values.shape[1])[:, None], np.arange(values.shape[2])
-    mirrored = columns[::-1]
-    left = (rows * _BANDS // len(rows) + side) % 2 == 0
-    return values[:, rows, np.where(left, np.minimum(columns, mirrored), np.maximum(columns, mirrored))]

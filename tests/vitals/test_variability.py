@@ -10,6 +10,7 @@ from rppg_dl.traces import NO_FACE, Traces
 from rppg_dl.vitals import variability
 from rppg_dl.vitals.beats import Beats, normal_intervals
 from rppg_dl.vitals.clock import steady_times_s
+from rppg_dl.vitals.halves import half
 from tests.conftest import BLOOD, SKIN
 
 
@@ -99,3 +100,22 @@ def test_frames_stamped_in_bunches_get_their_even_times_back():
     assert steady_times_s(even_s) is even_s
     late_s = even_s + 0.028 * (np.arange(300) % 3 == 0)
     assert np.diff(steady_times_s(late_s))[10:-10] == pytest.approx(1 / 30, abs=1e-3)
+
+
+@pytest.mark.parametrize("grid", [(2, 1), (3, 1), (1, 3), (4, 4)])
+@pytest.mark.parametrize("tiled", [False, True])
+def test_the_halves_share_no_data(grid, tiled):
+    traces = Traces.from_rgb(np.random.default_rng(0).uniform(1, 255, (5, *grid, 3)), fps=30)
+    traces = replace(traces, rgb=traces.rgb.repeat(2, 1).repeat(4, 2)) if tiled else traces
+    traces = replace(traces, weight=np.ones(traces.rgb.shape[:3]))
+    first, second = ({*half(traces, side).rgb[0, ..., 0].flat} for side in (0, 1))
+    assert not first & second and len(first | second) == grid[0] * grid[1]
+
+
+def test_a_network_gives_no_variability_from_one_region_however_often_it_is_repeated():
+    traces, network = filmed(intervals_ms(40, 45)), pipeline.load()
+    for one in (traces.on_grid((1, 1)), traces.on_grid((1, 1)).on_grid((8, 8))):
+        estimate = network.estimate(one)
+        sure = replace(estimate, quality=np.ones_like(estimate.quality))
+        assert "one region" in network.signs(one, sure).variability_reason
+    assert signs(traces.on_grid((1, 1))).variability.rmssd_ms == pytest.approx(40, abs=5)

@@ -8,7 +8,7 @@ import json
 import math
 import zipfile
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -36,26 +36,28 @@ _ARRAYS = ("rgb", "weight", *_FRAME_SHAPES)
 
 
 @dataclass(frozen=True, eq=False)
-class Archive:
-    """What was extracted from one video.
+class Extraction:
+    """All that is kept of one video, which is enough to give its result.
 
     Attributes:
         faces: The main one first. Never empty: without a face, no frame of the first is valid.
-        settings: The `described` settings that they were extracted with.
+        settings: The `described` settings that they were extracted with; empty for other people's colours.
         all_faces: Whether every face was sought.
-        warnings: What could not be read of the video.
+        warnings: What could not be read of the video, without its name.
+        neighbours: How many other faces were noticed to the left and to the right of the main one.
     """
 
     faces: Sequence[Traces]
-    settings: dict[str, str]
+    settings: dict[str, Any] = field(default_factory=dict)
     all_faces: bool = False
     warnings: Sequence[str] = ()
+    neighbours: tuple[int, int] = (0, 0)
 
 
-def described(face: FaceSettings) -> dict[str, str]:
-    """The settings that decide a video's traces, as `--set` spells them."""
+def described(face: FaceSettings) -> dict[str, Any]:
+    """The settings that decide a video's traces, by their keys in a method."""
     stages = {} if face.is_fixed else {"detector": face.detector.name, "registration": face.registration.name}
-    return {"region": face.region, "grid": "[{},{}]".format(*face.grid), **stages}
+    return {"region": face.region, "grid": list(face.grid), **stages}
 
 
 def require_no_picture(face: FaceSettings) -> None:
@@ -63,21 +65,23 @@ def require_no_picture(face: FaceSettings) -> None:
     if face.crop_px:
         raise InputError("this network reads pixels, and a trace file holds none; give it the videos")
     if math.prod(face.grid) > MAX_REGIONS:
-        grid = described(face)["grid"]
-        raise InputError(f"grid={grid}: so fine a grid is a picture; use at most {MAX_REGIONS} regions")
+        raise InputError(
+            f"grid={list(face.grid)}: so fine a grid is a picture; use up to {MAX_REGIONS} regions"
+        )
 
 
-def write_archive(path: Path, archive: Archive) -> None:
+def write_archive(path: Path, extraction: Extraction) -> None:
     """Write the file atomically."""
     header = {
         "version": FORMAT_VERSION,
-        "settings": archive.settings,
-        "all_faces": archive.all_faces,
-        "warnings": list(archive.warnings),
-        "missing": [sorted(traces.missing) for traces in archive.faces],
+        "settings": extraction.settings,
+        "all_faces": extraction.all_faces,
+        "warnings": list(extraction.warnings),
+        "neighbours": extraction.neighbours,
+        "missing": [sorted(traces.missing) for traces in extraction.faces],
     }
     arrays: dict[str, Any] = {_HEADER: json.dumps(header)}
-    for number, traces in enumerate(archive.faces, 1):
+    for number, traces in enumerate(extraction.faces, 1):
         held = (name for name in _ARRAYS if getattr(traces, name) is not None)
         arrays |= {f"face{number}/{name}": getattr(traces, name) for name in held}
     with atomic_write(path) as partial:
@@ -90,7 +94,7 @@ def is_ours(path: Path) -> bool:
         return _HEADER.encode() in stream.read(128)
 
 
-def read_archive(path: Path) -> Archive:
+def read_archive(path: Path) -> Extraction:
     """The content of a file, checked so that no later stage meets a damaged array."""
     try:
         with zipfile.ZipFile(path) as members:
@@ -109,7 +113,9 @@ def read_archive(path: Path) -> Archive:
             faces = [_face(stored, number, missing) for number, missing in enumerate(header["missing"], 1)]
         if not faces:
             raise ValueError("no traces")
-        return Archive(faces, dict(header["settings"]), bool(header["all_faces"]), list(header["warnings"]))
+        left, right = map(int, header["neighbours"])
+        said = list(map(str, header["warnings"]))
+        return Extraction(faces, dict(header["settings"]), bool(header["all_faces"]), said, (left, right))
     except InputError:
         raise
     except Exception as error:  # zipfile, zlib and numpy report damage with a dozen different errors

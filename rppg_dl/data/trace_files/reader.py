@@ -1,13 +1,16 @@
 """Reading traces, whichever kind of file or array holds them."""
 
 import warnings
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from rppg_dl.config import FaceSettings
-from rppg_dl.data.trace_files import archive, arrays, frame_times
+from rppg_dl.config import FaceSettings, load_method
+from rppg_dl.data.trace_files import arrays, frame_times
+from rppg_dl.data.trace_files.archive import Extraction, described, read_archive
 from rppg_dl.data.trace_files.kinds import ARCHIVE_SUFFIX, ARRAY_SUFFIX
 from rppg_dl.data.trace_files.spreadsheet import read_spreadsheet
 from rppg_dl.errors import InputError
@@ -21,10 +24,15 @@ ARRAY_NAME = "array"
 """What results and messages call colours that came from no file."""
 
 
-def read_traces(
+def read_traces(source: Path | Array, face: FaceSettings, *, fps: float | None = None) -> Sequence[Traces]:
+    """The faces of `read_extraction`, the main one first."""
+    return read_extraction(source, face, fps=fps).faces
+
+
+def read_extraction(
     source: Path | Array, face: FaceSettings, *, fps: float | None = None, all_faces: bool = False
-) -> list[Traces]:
-    """The traces of the main face, or of all, in a file or an array of colours. The list is never empty.
+) -> Extraction:
+    """What a trace file or an array of colours holds, of the main face or of all.
 
     Args:
         face: What the method would have asked of a video.
@@ -36,31 +44,30 @@ def read_traces(
     if fps is not None:
         limits.check_fps(fps)
     if not isinstance(source, Path):
-        faces = [_of_array(name, arrays.checked(name, source), fps)]
+        found = Extraction([_of_array(name, arrays.checked(name, source), fps)])
     else:
         try:
-            faces = _of_file(source, face, fps, all_faces)
+            found = _of_file(source, fps)
         except OSError as error:
             raise unreadable(source, error) from error
-    limits.check_duration(name, faces[0].times_s[-1] if len(faces[0]) else 0)
-    return faces
+    limits.check_duration(name, found.faces[0].times_s.max(initial=0))
+    for message in (*found.warnings, *_differences(found, face, all_faces)):
+        warnings.warn(f"{name}: {message}", stacklevel=2)
+    return found if all_faces else replace(found, faces=found.faces[:1], all_faces=False)
 
 
-def _of_file(path: Path, face: FaceSettings, fps: float | None, all_faces: bool) -> list[Traces]:
+def _of_file(path: Path, fps: float | None) -> Extraction:
     if not path.stat().st_size:
         raise InputError(f"{path}: the file is empty; copy it again")
     if path.suffix.lower() == ARRAY_SUFFIX:
-        return [_of_array(str(path), arrays.open_array(path), fps)]
+        return Extraction([_of_array(str(path), arrays.open_array(path), fps)])
     if path.suffix.lower() != ARCHIVE_SUFFIX:
-        return [read_spreadsheet(path, fps)]
-    stored = archive.read_archive(path)
-    for message in (*stored.warnings, *_differences(stored, face, all_faces)):
-        warnings.warn(f"{path}: {message}", stacklevel=2)
-    faces = list(stored.faces if all_faces else stored.faces[:1])
+        return Extraction([read_spreadsheet(path, fps)])
+    stored = read_archive(path)
     if fps is None:
-        return faces
-    frame_times.warn_if_replaced(str(path), faces[0].times_s, fps)
-    return [replace(traces, times_s=np.arange(len(traces)) / fps) for traces in faces]
+        return stored
+    frame_times.warn_if_replaced(str(path), stored.faces[0].times_s, fps)
+    return replace(stored, faces=[replace(face, times_s=np.arange(len(face)) / fps) for face in stored.faces])
 
 
 def _of_array(name: str, colours: Array, fps: float | None) -> Traces:
@@ -69,15 +76,20 @@ def _of_array(name: str, colours: Array, fps: float | None) -> Traces:
     return arrays.traces_of(name, colours, np.arange(len(colours)) / fps)
 
 
-def _differences(stored: archive.Archive, face: FaceSettings, all_faces: bool) -> list[str]:
-    """Why the result may not be the one that this method would get from the video."""
-    messages = []
-    if all_faces and not stored.all_faces:
-        messages.append("holds the main face alone; extract it with --all-faces to have the others")
-    is_fixed = "registration" not in stored.settings
-    wanted = archive.described(face)
-    changed = [key for key, value in wanted.items() if stored.settings.get(key, value) != value]
-    if changed and (face.is_fixed or not is_fixed):  # a rectangle need not be named again
-        had, asked = (" ".join(f"{key}={each[key]}" for key in changed) for each in (stored.settings, wanted))
-        messages.append(f"extracted with {had}, not this method's {asked}; give extract the same options")
-    return messages
+def _differences(found: Extraction, face: FaceSettings, all_faces: bool) -> Iterator[str]:
+    """What the method asks of a video, and cannot have of these traces."""
+    wanted, usual = described(face), described(load_method().face)
+
+    def spelled(settings: dict[str, Any], keys: Iterable[str]) -> str:
+        return " ".join(f"{key}={settings[key]}".replace(" ", "") for key in keys)
+
+    if not found.settings:
+        if unused := [key for key in wanted if key != "grid" and wanted[key] not in (usual[key], "full")]:
+            yield f"{spelled(wanted, unused)} needs pixels, so the colours are read as they are"
+        return
+    if all_faces and not found.all_faces and found.faces[0].follows_face:
+        yield "holds the main face alone; extract it with --all-faces to have the others"
+    changed = [key for key in wanted if found.settings.get(key, wanted[key]) != wanted[key]]
+    if changed and (found.faces[0].follows_face or wanted != usual):  # a rectangle need not be named again
+        had, asked = spelled(found.settings, changed), spelled(wanted, changed)
+        yield f"extracted with {had}, not this method's {asked}; give extract the same options"

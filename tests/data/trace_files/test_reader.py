@@ -11,7 +11,7 @@ import xlsxwriter
 from rppg_dl.config import load_method
 from rppg_dl.data.trace_files import archive
 from rppg_dl.data.trace_files.kinds import is_trace_file, list_inputs, needs_fps
-from rppg_dl.data.trace_files.reader import read_traces
+from rppg_dl.data.trace_files.reader import read_extraction, read_traces
 from rppg_dl.errors import InputError
 from rppg_dl.traces import Traces
 
@@ -130,13 +130,13 @@ def test_pickles_turned_arrays_and_pixel_networks_are_refused(tmp_path):
 @pytest.fixture
 def stored(tmp_path):
     faces = [Traces.from_rgb(RGB + shift, fps=25) for shift in (0, 9)]
-    archive.write_archive(tmp_path / "ours.npz", archive.Archive(faces, archive.described(FACE), True))
+    archive.write_archive(tmp_path / "ours.npz", archive.Extraction(faces, archive.described(FACE), True))
     return tmp_path / "ours.npz"
 
 
 def test_our_file_keeps_each_face_and_says_if_the_method_wants_other_traces(stored):
     with warnings.catch_warnings(action="error"):
-        first, second = read_traces(stored, FACE, all_faces=True)
+        first, second = read_extraction(stored, FACE, all_faces=True).faces
     assert np.allclose(second.rgb - first.rgb, 9) and second.missing == {"motion", "background"}
     with pytest.warns(UserWarning, match="registration=skin.*registration=brox"):
         read_traces(stored, load_method("fitness").face)
