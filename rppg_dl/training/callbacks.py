@@ -69,13 +69,20 @@ class Record(Callback):
                 self._history.kept_step = snapshot.step
             self._end_row(trainer, module)
 
+    def on_validation_batch_start(
+        self, trainer: Trainer, module: Any, batch: Any, batch_idx: int, dataloader_idx: int = 0
+    ) -> None:
+        # Now, as a callback may swap in averaged weights for the validation alone.
+        if batch_idx == 0:
+            weights = module.network.state_dict()
+            self._validated = {name: tensor.to("cpu", copy=True) for name, tensor in weights.items()}
+
     def on_validation_end(self, trainer: Trainer, module: Any) -> None:
         history, snapshot = self._history, self._snapshot
         loss = self._row[VALIDATION_LOSS] = trainer.callback_metrics[VALIDATION_LOSS].item()
         if loss < (math.inf if history.validation_loss is None else history.validation_loss):
             history.validation_loss, history.kept_step = loss, snapshot.step
-            weights = module.network.state_dict()
-            snapshot.best_weights = {name: tensor.to("cpu", copy=True) for name, tensor in weights.items()}
+            snapshot.best_weights = self._validated
         self._end_row(trainer, module)
 
     def on_train_end(self, trainer: Trainer, module: Any) -> None:
@@ -114,12 +121,8 @@ def make_callbacks(config: dict[str, Any]) -> list[Callback]:
     # A user's own callback may log anything. Without one, a wrong name need not wait for a validation.
     if all(type(callback).__module__.startswith("lightning.") for callback in made.values()):
         for key, callback in made.items():
-            if (name := getattr(callback, "monitor", None)) not in (
-                None,
-                "step",
-                TRAIN_LOSS,
-                VALIDATION_LOSS,
-            ):
+            name = getattr(callback, "monitor", None)
+            if name not in (None, "step", TRAIN_LOSS, VALIDATION_LOSS):
                 raise InputError(
                     f"{key}.monitor={name}: not logged; choose {VALIDATION_LOSS} or {TRAIN_LOSS}"
                 )

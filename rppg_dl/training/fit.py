@@ -72,7 +72,7 @@ def _fit(
 ) -> None:
     network, spec = checkpoint.load(folder.model(job.start))
     snapshot = Snapshot.load(folder.snapshot(job.name))
-    module = PulseModule(_channels_last(network), job.recipe, job.loss, to_logger=False)
+    module = PulseModule(_channels_last(network), spec, job.recipe, job.loss, to_logger=False)
     workers, threads = devices.workers_and_threads(network)
     data = PulseDataModule(job.clips, job.validation, job.recipe, workers=workers, first_step=snapshot.step)
     resume = Resume(snapshot, folder.snapshot(job.name), job.key, signals, devices.hardware.save_every_s)

@@ -74,7 +74,7 @@ class Start:
     def try_out(self, recipe: Recipe) -> None:
         """Refuse a recipe whose frozen layers, optimiser, schedule or loss do not fit the network."""
         with torch.random.fork_rng(devices=[]):
-            module = PulseModule(copy.deepcopy(self.blank[0]), recipe)
+            module = PulseModule(copy.deepcopy(self.blank[0]), self.blank[1], recipe)
             make_schedule(make_optimizer(module.network, recipe), recipe, recipe.steps)
             if recipe.loss is not None:
                 batch = default_collate(

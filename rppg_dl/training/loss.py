@@ -9,22 +9,35 @@ from torch import Tensor
 
 from rppg_dl.errors import InputError
 from rppg_dl.models.networks.base import Batch, Network
-from rppg_dl.training.plugins import Plugin
+from rppg_dl.training.plugins import Plugin, parameters_of
 from rppg_dl.training.settings import Recipe
 
 Loss = Callable[[Network, Any], Tensor]
 """Runs a network on a batch and returns the mean loss. In validation, `network.training` is False."""
 
 
-def make_loss(recipe: Recipe) -> Loss:
-    """`recipe.loss` is a function, or a class of callables, of `(network, batch)` or `(input, target)`."""
+def make_loss(recipe: Recipe, fps: float) -> Loss:
+    """The function, or the class of callables, that `recipe.loss` names. It gets `fps` if it takes that.
+
+    Its parameters say what it is given: `(network, batch)`; `(predicted, batch)`, as our networks' losses
+    are; or `(input, target)`, as torch's are.
+    """
     if recipe.loss is None:
         return _own_loss
     plugin = Plugin.of(f"{recipe.stage}.loss", recipe.loss)
-    loss = plugin.make() if inspect.isclass(plugin.target) else partial(plugin.target, **plugin.options)
-    called = getattr(loss, "forward", loss) if inspect.isclass(plugin.target) else plugin.target
-    is_criterion = inspect.isbuiltin(called) or "target" in inspect.signature(called).parameters
-    return partial(_against_labels, loss, plugin.key) if is_criterion else loss
+    if inspect.isclass(plugin.target):
+        loss = plugin.make(fps=fps)
+        names = parameters_of(getattr(loss, "forward", loss))
+    else:
+        names = plugin.parameters
+        loss = partial(plugin.target, **({"fps": fps} if "fps" in names else {}) | plugin.options)
+    if names[:1] == ["predicted"] and "batch" in names:
+        return partial(_on_output, loss)
+    return partial(_against_labels, loss, plugin.key) if not names or "target" in names else loss
+
+
+def _on_output(loss: Callable[..., Tensor], network: Network, batch: Batch) -> Tensor:
+    return loss(network(batch["inputs"]), batch)
 
 
 def _own_loss(network: Network, batch: Batch) -> Tensor:

@@ -9,7 +9,6 @@ from lightning.pytorch import LightningModule
 from torch import Tensor
 from torch.optim.lr_scheduler import ReduceLROnPlateau
 
-from rppg_dl.errors import InputError
 from rppg_dl.models import checkpoint
 from rppg_dl.models.networks.base import Batch, Network
 from rppg_dl.models.spec import ModelSpec
@@ -25,31 +24,29 @@ class PulseModule(LightningModule):
 
     Args:
         loss: In place of the recipe's.
-        spec: What `save` stores beside the weights.
         to_logger: False shows the two losses to callbacks alone, for one that writes the curves itself.
     """
 
     def __init__(
         self,
         network: Network,
+        spec: ModelSpec,
         recipe: Recipe,
         loss: Loss | None = None,
         *,
-        spec: ModelSpec | None = None,
         to_logger: bool = True,
     ) -> None:
         super().__init__()
         freeze(network, recipe)
-        self.network, self.recipe, self.loss = network.train(), recipe, loss or make_loss(recipe)
+        self.network, self.spec, self.recipe = network.train(), spec, recipe
+        self.loss = loss or make_loss(recipe, spec.map.fps)
         self._to_logger = None if to_logger else False  # True would warn in a Trainer without a logger
-        self._spec, self._steps = spec, recipe.steps
+        self._steps = recipe.steps
 
     def save(self, path: Path | str) -> None:
-        """Write the network as a model file, for `predict` and for `checkpoint=`."""
-        if self._spec is None:
-            raise InputError("this module has no spec to save; make it with rppg_dl.lightning_modules")
+        """Write the network and its spec as a model file, for `predict` and for `checkpoint=`."""
         if self.global_rank == 0:
-            checkpoint.save(Path(path), self.network, self._spec)
+            checkpoint.save(Path(path), self.network, self.spec)
 
     def forward(self, inputs: Tensor) -> Tensor:
         return self.network(inputs)

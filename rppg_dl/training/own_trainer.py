@@ -31,6 +31,6 @@ def modules_of(settings: Settings) -> tuple[PulseModule, PulseDataModule]:
     network, spec = plan.origins[job.start]
     spec = spec.after(job.stage, dataset=job.dataset, subjects=job.subjects)
     spec = replace(spec, calibration=None, filters=plan.start.method.config.filters)
-    module = PulseModule(network, job.recipe, job.loss, spec=spec)
+    module = PulseModule(network, spec, job.recipe, job.loss)
     workers = 0 if settings.trainer.workers == "auto" else settings.trainer.workers
     return module, PulseDataModule(job.clips, job.validation, job.recipe, workers=workers)

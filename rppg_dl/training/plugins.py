@@ -25,7 +25,7 @@ class Plugin:
         options.pop("_partial_", None)  # Hydra's users write it, and here it is implied
         path, names = options.pop("_target_", None), names or {}
         if path is None:
-            raise InputError(f"{key}: it has options but no _target_; add +{key}._target_=DOTTED.PATH")
+            raise InputError(f"{key}: no _target_; add +{key}._target_={next(iter(names), 'DOTTED.PATH')}")
         if "." not in (path := names.get(str(path), str(path))):
             choices = "".join(f"{name}, " for name in names) + ("or " if names else "")
             raise InputError(f"{key}={path}: not found; give {choices}the dotted path of a class or function")
@@ -42,11 +42,7 @@ class Plugin:
 
     @property
     def parameters(self) -> list[str]:
-        """The names that it takes; none if it is built in and does not tell."""
-        try:
-            return list(inspect.signature(self.target).parameters)
-        except ValueError:
-            return []
+        return parameters_of(self.target)
 
     def make(self, *arguments: Any, kind: type = object, **offered: Any) -> Any:
         """Call it. It gets those of the `offered` keywords that it takes and the user has not set."""
@@ -57,6 +53,14 @@ class Plugin:
         if not isinstance(made, kind):
             raise InputError(f"{self.key}: {type(made).__name__} is no {kind.__name__}; check its _target_")
         return made
+
+
+def parameters_of(function: Any) -> list[str]:
+    """The names that it takes; none if it is built in, or no function at all."""
+    try:
+        return list(inspect.signature(function).parameters)
+    except (TypeError, ValueError):
+        return []
 
 
 @contextmanager

@@ -125,7 +125,7 @@ def test_a_swapped_loss_is_what_is_learnt(train, tmp_path):
 
 @pytest.mark.parametrize("name", ["torch.nn.L1Loss", "torch.nn.functional.l1_loss"])
 def test_a_criterion_compares_the_output_with_its_label(name):
-    network, loss = torch.nn.Identity(), make_loss(recipe(f"pretrain.loss={name}"))
+    network, loss = torch.nn.Identity(), make_loss(recipe(f"pretrain.loss={name}"), 15)
     batch = {
         "inputs": torch.tensor([70.0, 90]),
         "pulse": torch.zeros(2),
@@ -133,6 +133,13 @@ def test_a_criterion_compares_the_output_with_its_label(name):
     }
     for network.output, expected in (("wave", 80), ("scalar", 5)):
         assert loss(network, batch) == expected
+
+
+def test_a_loss_of_our_networks_is_given_the_output_and_the_frame_rate():
+    loss = make_loss(recipe("pretrain.loss=rppg_dl.models.networks.pearson.pearson_loss"), 15)
+    pulse = torch.arange(90.0).sin()[None]
+    batch = {"inputs": -pulse, "pulse": pulse, "in_phase": torch.tensor([True])}
+    assert loss(torch.nn.Identity(), batch) == pytest.approx(2)
 
 
 def test_our_soap_takes_the_librarys_steps():
