@@ -2,7 +2,7 @@
 
     python benchmarks/classical_calibration.py [METHOD...] [--clips N]
 
-Run it after changing a classical stage, the quality features or the generator. It prints how each
+Run it after changing a classical component, the quality features or the generator. It prints how each
 calibration does on further clips that it was not fitted to.
 """
 
@@ -55,7 +55,7 @@ def main() -> None:
         calibration = calibrate(
             estimate, fitting, ignore=UNUSED_FEATURES + UNUSED_FOR_FINGERTIPS * is_fingertip
         )
-        key = quality.calibration_key([stage.name for stage in config.filters], config.extractor.name)
+        key = quality.calibration_key([component.name for component in config.filters], config.extractor.name)
         calibrations[key] = asdict(calibration)
         features, correct = judged_windows(estimate, held_out)
         chance = np.nan_to_num(calibration.quality(features))

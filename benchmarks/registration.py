@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rppg_dl.config import load_method, stage_catalogue
+from rppg_dl.config import component_catalogue, load_method
 from rppg_dl.errors import InputError
 from rppg_dl.face.extract import extract_traces
 from rppg_dl.video.reader import read_video
@@ -30,7 +30,7 @@ def measure(video: Path, name: str, seconds: float) -> str:
 
 
 def main() -> None:
-    names = list(stage_catalogue()["registration"])
+    names = list(component_catalogue()["registration"])
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("video", type=Path)
     parser.add_argument("--seconds", type=float, default=20, help="how much of the video to use")

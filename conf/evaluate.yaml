@@ -26,8 +26,8 @@ hydra:
         method=NAME                     a method from `rppg-dl list`; the default is the shipped network
         methods=[NAME,NAME]             several methods in one run, or all
         checkpoint=FILE                 a network that you trained
-        method.STAGE=NAME               swap a stage: method.tracker=me 'method.filters=[df]'
-        stages.KIND.NAME.OPTION=VALUE   change a stage's option: stages.filter.df.frequency_hz=2
+        method.KIND=NAME                swap a component: method.tracker=me 'method.filters=[df]'
+        stages.KIND.NAME.OPTION=VALUE   change a component's option: stages.filter.df.frequency_hz=2
         experiment=NAME                 yang, zhu, zhu_networks, subramaniam, abdulrahman, all_methods,
                                         motion or toolbox
         output_dir=DIR                  the default is a dated folder under outputs/

@@ -1,4 +1,4 @@
-"""Methods and their stages, as named in `conf/`.
+"""Methods and their components, as named in `conf/`.
 
 Hydra composes the same files for training and evaluation. Prediction reads them here without it,
 so that it starts quickly and works inside a user's own Hydra program.
@@ -33,7 +33,7 @@ DEFAULT_FILTERS = ("motion_regression",)
 
 
 @dataclass(frozen=True)
-class Stage:
+class Component:
     """A callable's short name, its import path and the keyword arguments to give it."""
 
     name: str
@@ -50,6 +50,10 @@ class Stage:
         except (TypeError, ValueError) as error:
             raise InputError(f"{self.name}: {error}; check its _target_ and options") from error
         return partial(function, **self.options)
+
+
+Stage = Component
+"""Its name in releases 1 and 2, as in the config key `stages`. A component is now a part of training."""
 
 
 def import_target(target: str) -> Any:
@@ -76,8 +80,8 @@ class FaceSettings:
             face was first seen, or a `moving_box` that is placed again each second.
     """
 
-    detector: Stage
-    registration: Stage
+    detector: Component
+    registration: Component
     region: str
     grid: tuple[int, int]
     crop_px: int = 0
@@ -91,7 +95,7 @@ class FaceSettings:
 
 @dataclass(frozen=True)
 class MethodConfig:
-    """The stages of one method, in the order that they run.
+    """The components of one method, in the order that they run.
 
     Attributes:
         auto_filters: Whether `filters` give way to those that a model was trained with.
@@ -101,10 +105,10 @@ class MethodConfig:
     name: str
     description: str
     face: FaceSettings
-    filters: tuple[Stage, ...]
-    extractor: Stage
-    motion_filter: Stage | None
-    tracker: Stage
+    filters: tuple[Component, ...]
+    extractor: Component
+    motion_filter: Component | None
+    tracker: Component
     auto_filters: bool = False
     filter_changes: dict[str, dict[str, Any]] = field(default_factory=dict)
 
@@ -131,34 +135,37 @@ def method_settings(name: str | Path) -> dict[str, Any]:
     return base | _method_file(CONF_DIR / f"method/{name}.yaml", ())
 
 
-def stage_catalogue() -> dict[str, Any]:
-    """Every named stage by kind, as Hydra composes it under `stages`."""
+def component_catalogue() -> dict[str, Any]:
+    """Every named component by kind, as Hydra composes it under `stages`."""
     files = sorted((CONF_DIR / "stages").glob("*.yaml"))
     return {kind: entries for path in files for kind, entries in _read(path).items()}
 
 
+stage_catalogue = component_catalogue
+
+
 def load_method(name: str = DEFAULT_METHOD, overrides: Sequence[str] = ()) -> MethodConfig:
     """A named method, changed by overrides such as `tracker=me` or `stages.filter.df.frequency_hz=2`."""
-    config = {"method": method_settings(name), "stages": stage_catalogue()}
+    config = {"method": method_settings(name), "stages": component_catalogue()}
     for override in overrides:
         _apply(override, config)
     return resolve_method(config["method"], config["stages"])
 
 
-def resolve_method(method: Mapping[str, Any], stages: Mapping[str, Any]) -> MethodConfig:
-    """Look up a method's stages in the catalogue. A dotted path or a `_target_` is a user's own callable."""
+def resolve_method(method: Mapping[str, Any], components: Mapping[str, Any]) -> MethodConfig:
+    """Look up a method's components in the catalogue. A dotted path or `_target_` is the user's own."""
 
-    def stage(kind: str, name: object) -> Stage:
-        if isinstance(name, str) and name in stages[kind]:
-            options = dict(stages[kind][name])
-            return Stage(name, options.pop("_target_", ""), options)
+    def component(kind: str, name: object) -> Component:
+        if isinstance(name, str) and name in components[kind]:
+            options = dict(components[kind][name])
+            return Component(name, options.pop("_target_", ""), options)
         if isinstance(name, str) and "." in name:
-            return Stage(name, name)
+            return Component(name, name)
         if isinstance(name, Mapping) and "_target_" in name:
             options = dict(name)
             target = str(options.pop("_target_"))
-            return Stage(target, target, options)
-        raise InputError(f"{kind}={name}: no such {kind}; choose from {', '.join(stages[kind])}")
+            return Component(target, target, options)
+        raise InputError(f"{kind}={name}: no such {kind}; choose from {', '.join(components[kind])}")
 
     filters, motion_filter = method["filters"], method["motion_filter"]
     if auto_filters := filters == AUTO:
@@ -171,17 +178,17 @@ def resolve_method(method: Mapping[str, Any], stages: Mapping[str, Any]) -> Meth
         name=method["name"],
         description=method["description"],
         face=FaceSettings(
-            detector=stage("detector", method["detector"]),
-            registration=stage("registration", method["registration"]),
+            detector=component("detector", method["detector"]),
+            registration=component("registration", method["registration"]),
             region=any_region(method["region"]),
             grid=checked_grid(method["grid"]),
         ),
-        filters=tuple(stage("filter", name) for name in filters),
-        extractor=stage("extractor", method["extractor"]),
-        motion_filter=None if motion_filter in (None, "none") else stage("motion_filter", motion_filter),
-        tracker=stage("tracker", method["tracker"]),
+        filters=tuple(component("filter", name) for name in filters),
+        extractor=component("extractor", method["extractor"]),
+        motion_filter=None if motion_filter in (None, "none") else component("motion_filter", motion_filter),
+        tracker=component("tracker", method["tracker"]),
         auto_filters=auto_filters,
-        filter_changes=_changed_filters(stages["filter"]) if auto_filters else {},
+        filter_changes=_changed_filters(components["filter"]) if auto_filters else {},
     )
 
 

@@ -23,7 +23,7 @@ MAX_BRIDGE_S = 2.2
 MIN_JUMP_S = 30.0
 """Over this long without any frame, nothing is reported: output follows the frames, not the clock."""
 _PLACEHOLDERS = {"motion": 0.0, "background": 128.0}
-"""What the array of a missing signal holds, so that a stage which never asks still runs."""
+"""What the array of a missing signal holds, so that a component which never asks still runs."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from rppg_dl.config import load_method
 from rppg_dl.errors import InputError
 
 
-def test_overrides_swap_stages_and_set_their_options():
+def test_overrides_swap_components_and_set_their_options():
     config = load_method("pos", ["tracker=me", "method.filters=[df]", "stages.filter.df.frequency_hz=2"])
     assert config.tracker.name == "me"
     assert config.filters[0].options == {"frequency_hz": 2}
@@ -28,7 +28,7 @@ def test_a_bad_override_names_the_remedy(override, message):
         load_method("pos", [override])
 
 
-def test_an_unknown_option_is_refused_when_the_stage_is_built():
+def test_an_unknown_option_is_refused_when_the_component_is_built():
     with pytest.raises(InputError, match=r"me: .*'speed'"):
         load_method("pos", ["tracker=me", "stages.tracker.me.speed=2"]).tracker.build()
 

@@ -5,7 +5,7 @@ comparison:
   title: Every method
   about: >-
     The first table compares like with like: one registration and one tracker for all. The second has the
-    papers' whole systems, each with stages of its own.
+    papers' whole systems, each with components of its own.
   tables:
     alike:
       title: One registration and one tracker

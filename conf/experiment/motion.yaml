@@ -7,7 +7,7 @@ comparison:
     motion_regression, which acts on the traces; NLMS acts on the pulse.
   tables:
     ablation:
-      title: What each stage adds
+      title: What each component adds
       name: "{row} ({column})"
       metrics: [mae_bpm, reliable_percent, reliable_gross_errors_percent]
       rows:

@@ -1,4 +1,4 @@
-# What a method is made of, and the defaults. Stage names are entries in conf/stages.
+# What a method is made of, and the defaults. Component names are entries in conf/stages.
 name: ???
 description: ???
 detector: viola_jones

@@ -1,1 +1,1 @@
-"""A lab's own model, dataset and stage, kept outside rppg-dl. See docs/extending.md."""
+"""A lab's own model, dataset and component, kept outside rppg-dl. See docs/extending.md."""

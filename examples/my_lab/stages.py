@@ -1,4 +1,4 @@
-"""A stage of one's own."""
+"""A component of one's own."""
 
 from rppg_dl.traces import Array, Traces
 

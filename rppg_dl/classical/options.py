@@ -1,4 +1,4 @@
-"""Checks that stages share."""
+"""Checks that components share."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from rppg_dl.traces import Array, Traces
 
 
 class NoPulseError(ValueError):
-    """A stage cannot read these traces. The message becomes the reason that there is no rate."""
+    """A component cannot read these traces. The message becomes the reason that there is no rate."""
 
 
 def require_pulse(pulse: Array | None) -> Array:

@@ -12,16 +12,16 @@ from rppg_dl.files import clear_partials
 
 
 def list_methods(_: Namespace) -> int:
-    """Print each method, and the stages that `--set` can swap in."""
+    """Print each method, and the components that `--set` can swap in."""
     methods = {name: config.method_settings(name)["description"] for name in config.method_names()}
     methods = {config.DEFAULT_METHOD: f"{methods.pop(config.DEFAULT_METHOD)} (default)"} | methods
-    catalogue = config.stage_catalogue()
+    catalogue = config.component_catalogue()
     kinds = ("detector", "registration", "filter", "extractor", "motion_filter", "tracker")
-    stages = {"filters" if kind == "filter" else kind: ", ".join(catalogue[kind]) for kind in kinds}
-    width = max(map(len, methods | stages))
+    components = {"filters" if kind == "filter" else kind: ", ".join(catalogue[kind]) for kind in kinds}
+    width = max(map(len, methods | components))
     for title, rows in {
         "Methods, for --method NAME:": methods,
-        "\nStages, for --set KIND=NAME:": stages,
+        "\nComponents, for --set KIND=NAME:": components,
     }.items():
         print(title, *(f"  {name:{width}}  {text}" for name, text in rows.items()), sep="\n")
     return 0

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from omegaconf import DictConfig, OmegaConf
 
-from rppg_dl.config import CONF_DIR, Stage
+from rppg_dl.config import CONF_DIR, Component
 from rppg_dl.data.names import Names
 from rppg_dl.data.recording import Recording, natural_order
 from rppg_dl.data.sources import Exercised, Relit
@@ -108,9 +108,9 @@ class DataSettings:
             raise InputError(f"data={self.name}: no data.root; add data.root=PATH to say where the data is")
         root = Path(str(self.root)).expanduser().absolute()
         try:
-            reader = Stage(self.name, self.target, self.options).build()
+            reader = Component(self.name, self.target, self.options).build()
         except InputError as error:
-            raise InputError(f"data={str(error).removeprefix('stage ')}") from error
+            raise InputError(f"data={error}") from error
         try:
             root.stat()
             listed = list(reader(root))

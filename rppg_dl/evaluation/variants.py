@@ -65,7 +65,7 @@ def build_variants(
 
 
 def _remembering(forward: Callable[[Array], Array]) -> Callable[[Array], Array]:
-    """A network that is not run again for variants that differ only in the stages after it."""
+    """A network that is not run again for variants that differ only in the components after it."""
     outputs: dict[tuple[tuple[int, ...], bytes], Array] = {}
 
     def remembered(maps: Array) -> Array:
@@ -95,7 +95,7 @@ def _wanted(cfg: Mapping[str, Any], comparison: Comparison | None) -> Iterator[t
 
 
 def _method_config(cfg: Mapping[str, Any], settings: Settings, overridden: Collection[str]) -> MethodConfig:
-    """Nameless, so that two variants are equal if their stages are."""
+    """Nameless, so that two variants are equal if their components are."""
     method = dict(cfg["method"])
     keys = [*method_settings(DEFAULT_METHOD), "method", "data"]
     if unknown := [key for key in (*method, *settings) if key not in keys]:

@@ -95,7 +95,7 @@ class Prediction:
         face_from_left: Its place among the faces in view, from 1 at the left of the picture.
         faces_in_view: How many were noticed, whether or not they were read.
         warnings: What was wrong with the file.
-        version, model_sha256, settings: The release, the model file's hash and the stages that were used.
+        version, model_sha256, settings: The release, the model file's hash and the components that were used.
     """
 
     source: str

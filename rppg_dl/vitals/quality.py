@@ -114,14 +114,14 @@ def fit(features: Array, correct: Array, *, ignore: Sequence[str] = ()) -> Calib
 
 
 def classical_calibration(filters: Sequence[str], extractor: str) -> Calibration:
-    """The calibration fitted for these stages, or else for the extractor alone, or else for POS."""
+    """The calibration fitted for these components, or else for the extractor alone, or else for POS."""
     fitted = _fitted()
     keys = (calibration_key(filters, extractor), extractor, "pos")
     return next((Calibration.from_stored(fitted[key]) for key in keys if key in fitted), UNCALIBRATED)
 
 
 def calibration_key(filters: Sequence[str], extractor: str) -> str:
-    """The name of a chain of stages in `CALIBRATION_FILE`."""
+    """The name of a chain of components in `CALIBRATION_FILE`."""
     return "+".join([*filters, extractor])
 
 

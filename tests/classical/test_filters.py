@@ -6,7 +6,7 @@ import pywt
 
 from rppg_dl.classical import adaptive, filters
 from rppg_dl.classical.motion import activity, motion_regression, tap_matrix
-from rppg_dl.config import Stage, stage_catalogue
+from rppg_dl.config import Component, component_catalogue
 from rppg_dl.traces import Traces
 
 FPS = 30
@@ -30,12 +30,12 @@ def amplitude(signal, hz):
     return 2 * np.abs(np.mean((signal * np.exp(2j * np.pi * hz * TIMES_S))[150:750]))
 
 
-@pytest.mark.parametrize("name", stage_catalogue()["filter"])
+@pytest.mark.parametrize("name", component_catalogue()["filter"])
 def test_every_filter_keeps_shape_and_level_and_leaves_its_input_alone(name, face):
-    options = dict(stage_catalogue()["filter"][name])
+    options = dict(component_catalogue()["filter"][name])
     traces = replace(face(duration_s=30), motion=0.05 * np.column_stack([wave(1), wave(2)]))
     before = traces.rgb.copy()
-    after = Stage(name, options.pop("_target_"), options).build()(traces, fps=FPS).rgb
+    after = Component(name, options.pop("_target_"), options).build()(traces, fps=FPS).rgb
     np.testing.assert_array_equal(traces.rgb, before)
     assert (after.shape, after.dtype) == (before.shape, np.float32)
     np.testing.assert_allclose(after.mean(axis=0), before.mean(axis=0), atol=0.01)

@@ -101,7 +101,7 @@ def test_a_cut_off_file_gives_what_is_there_and_a_warning(cli, face_video):
     assert run.err.startswith("rppg-dl: warning: cut.avi") and run.err.count("\n") == 1
 
 
-def test_set_swaps_a_stage(cli, short_video, monkeypatch, tmp_path):
+def test_set_swaps_a_component(cli, short_video, monkeypatch, tmp_path):
     (tmp_path / "fixed_tracker.py").write_text(
         "def track(found, pulse, *, fps): return found.times_s * 0 + 123"
     )

@@ -91,7 +91,7 @@ def test_all_methods_takes_an_override_for_each(monkeypatch):
     assert {face.registration.name for face in faces} == {"klt"}
 
 
-def test_the_stages_after_a_network_share_one_run_of_it(monkeypatch):
+def test_the_components_after_a_network_share_one_run_of_it(monkeypatch):
     model, seen = load_model(), []
     counted = replace(model, forward=lambda maps: seen.append(maps.tobytes()) or model.forward(maps))
     monkeypatch.setattr(variants, "load_model", lambda path: counted)

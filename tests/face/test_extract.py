@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from skimage import data
 
-from rppg_dl.config import Stage, load_method
+from rppg_dl.config import Component, load_method
 from rppg_dl.errors import InputError
 from rppg_dl.face.detectors.viola_jones import ViolaJones
 from rppg_dl.face.extract import FaceFollower, extract_all_faces, extract_traces
@@ -22,14 +22,14 @@ CLIPS = Path(__file__).parents[3] / "shared/data/clips"
 needs_clips = pytest.mark.skipif(not CLIPS.is_dir(), reason="the real clips are not here")
 
 
-def with_stages(**stages):
-    """Settings with classes in place of the named stages."""
+def with_components(**components):
+    """Settings with classes in place of the named components."""
 
-    class Given(Stage):
+    class Given(Component):
         def build(self):
-            return stages[self.name]
+            return components[self.name]
 
-    return replace(SETTINGS, **{name: Given(name, "") for name in stages})
+    return replace(SETTINGS, **{name: Given(name, "") for name in components})
 
 
 def test_a_change_far_below_one_level_is_kept():
@@ -69,7 +69,7 @@ class Fixed(Registration):
 def test_cells_are_the_means_of_their_places(region, grid, bounds):
     y, x = np.indices((240, 300)) + 0.5
     ramps = np.dstack([x * 0.8, y, np.full_like(x, 9)])
-    settings = with_stages(
+    settings = with_components(
         detector=lambda: lambda view: [Detection((20, 20, 60, 60))],
         registration=Fixed,
     )
@@ -136,7 +136,7 @@ def test_no_frames_are_no_error():
 def test_an_empty_room_is_seldom_searched():
     views = []
     extract_traces(
-        film(lambda _: wall(), 60), with_stages(detector=lambda: lambda view: views.append(1) or [])
+        film(lambda _: wall(), 60), with_components(detector=lambda: lambda view: views.append(1) or [])
     )
     assert len(views) < 35
 

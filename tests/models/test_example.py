@@ -25,7 +25,7 @@ def documented_commands():
     ]
 
 
-def test_own_model_dataset_and_stage(tmp_path, monkeypatch, capsys):
+def test_own_model_dataset_and_component(tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path / "examples")

@@ -5,19 +5,19 @@ from pathlib import Path
 import pytest
 
 from rppg_dl import config, pipeline
-from rppg_dl.config import Stage, load_method
+from rppg_dl.config import Component, load_method
 from rppg_dl.errors import InputError
 from rppg_dl.models.model import Model
 from rppg_dl.models.spec import MapSettings, ModelSpec
 
-DF = Stage("df", "rppg_dl.classical.filters.derivative", {"frequency_hz": 2.5})
+DF = Component("df", "rppg_dl.classical.filters.derivative", {"frequency_hz": 2.5})
 SPEC = ModelSpec("none", {}, MapSettings("rppg_dl.data.maps.chroma_map", "face", (2, 2), 25.0, 250), "wave")
 
 
 def filters_used(stored, *overrides):
     model = Model(ModelSpec.from_json(stored, Path("model.ckpt")), lambda maps: maps)
-    stages = pipeline.Method(load_method("network", overrides), model).config.filters
-    return [(stage.name, stage.options) for stage in stages]
+    components = pipeline.Method(load_method("network", overrides), model).config.filters
+    return [(component.name, component.options) for component in components]
 
 
 def trained_with(*filters):
@@ -51,7 +51,7 @@ def test_a_version_1_model_keeps_its_filter_whatever_the_default(monkeypatch):
     ("target", "words"), [("unseen.f", "RPPG_DL_TRUST=unseen"), ("json.dumps", "not a func")]
 )
 def test_a_model_cannot_name_just_any_code_as_its_filter(target, words):
-    stored = trained_with(Stage("own", target))
+    stored = trained_with(Component("own", target))
     with pytest.raises(InputError, match=f"the model's filter own: .*{words}"):
         filters_used(stored)
     assert filters_used(stored, "filters=[]") == []

@@ -8,7 +8,7 @@ import pytest
 
 from rppg_dl import pipeline
 from rppg_dl.classical import filters
-from rppg_dl.config import load_method, method_names, stage_catalogue
+from rppg_dl.config import component_catalogue, load_method, method_names
 from rppg_dl.errors import InputError
 from rppg_dl.models.model import Model
 from rppg_dl.models.rates import RATES_BPM
@@ -18,8 +18,8 @@ from rppg_dl.vitals.quality import Calibration
 
 CLASSICAL = [name for name in method_names() if name != "network"]
 SWAPS = [
-    *(f"filters=[{name}]" for name in stage_catalogue()["filter"]),
-    *(f"tracker={name}" for name in stage_catalogue()["tracker"]),
+    *(f"filters=[{name}]" for name in component_catalogue()["filter"]),
+    *(f"tracker={name}" for name in component_catalogue()["tracker"]),
     "motion_filter=nlms",
 ]
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -85,7 +85,7 @@ def test_faulty_traces_give_a_result_or_a_reason_through_every_method(name, face
 
 
 @pytest.mark.parametrize("swap", SWAPS)
-def test_every_stage_works_around_a_network(swap, face):
+def test_every_component_works_around_a_network(swap, face):
     method = pipeline.Method(load_method("network", [swap]), stand_in("wave"))
     assert method.estimate(face(noise=0.05)).mean_bpm == pytest.approx(72, abs=1)
     assert_result_or_reason(method, face(duration_s=12))
@@ -229,7 +229,7 @@ def test_nonsense_is_refused_before_any_video(name, overrides, output, words):
         pipeline.Method(load_method(name, overrides), output and stand_in(output))
 
 
-def test_the_default_stages_import_nothing_heavy():
+def test_the_default_components_import_nothing_heavy():
     code = (
         "import sys; from rppg_dl import pipeline; pipeline.load('pos', ['filters=[motion_regression]']);"
         "print(*{'scipy', 'numba', 'sklearn', 'torch', 'pywt'} & set(sys.modules))"

@@ -76,6 +76,9 @@ def test_a_second_opinion_supports_only_the_rate_that_it_holds():
 def test_every_classical_method_has_its_own_calibration():
     fitted = json.loads(quality.CALIBRATION_FILE.read_text())["calibrations"]
     configs = [config for config in map(load_method, method_names()) if config.extractor.name != "network"]
-    keys = {quality.calibration_key([stage.name for stage in c.filters], c.extractor.name) for c in configs}
+    keys = {
+        quality.calibration_key([component.name for component in c.filters], c.extractor.name)
+        for c in configs
+    }
     assert keys | {"brightness"} == set(fitted)
     assert all(set(entry["weights"]) <= set(quality.FEATURES) for entry in fitted.values())

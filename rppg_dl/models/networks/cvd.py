@@ -45,7 +45,7 @@ class CVD(Network):
         reconstruction_weight: float = 1.0,
         cross_weight: float = 0.2,
     ) -> None:
-        """`width` is the first stage's channels: 64 is ResNet-18. The rate's losses have weight 1."""
+        """`width` is the first layer's channels: 64 is ResNet-18. The rate's losses have weight 1."""
         super().__init__()
         if width < 2:
             raise ValueError(f"width={width} is below 2")
@@ -61,10 +61,10 @@ class CVD(Network):
             nn.Conv2d(width // 2, _COLOURS, 3, padding=1),
             nn.Tanh(),
         )
-        self.estimator = _stage(2 * width, 4 * width, stride=(2, 1))
+        self.estimator = _layer(2 * width, 4 * width, stride=(2, 1))
         self.wave_head = nn.ConvTranspose1d(4 * width, 1, 8, stride=4, padding=2, bias=False)
         self.rate_head = nn.Sequential(
-            _stage(4 * width, 8 * width, stride=(2, 2)),
+            _layer(4 * width, 8 * width, stride=(2, 2)),
             nn.AdaptiveAvgPool2d(1),
             nn.Flatten(),
             nn.Linear(8 * width, 1),
@@ -134,18 +134,18 @@ def _norm(channels: int) -> nn.Module:
 
 
 def _encoder(width: int) -> nn.Module:
-    """ResNet-18 up to its second stage: an eighth of the rows and a quarter of the frames."""
+    """ResNet-18 up to its second layer: an eighth of the rows and a quarter of the frames."""
     return nn.Sequential(
         nn.Conv2d(_COLOURS, width, 7, stride=2, padding=3, bias=False),
         _norm(width),
         nn.ReLU(),
         nn.MaxPool2d((3, 1), stride=(2, 1), padding=(1, 0)),
-        _stage(width, width, stride=(1, 1)),
-        _stage(width, 2 * width, stride=(2, 2)),
+        _layer(width, width, stride=(1, 1)),
+        _layer(width, 2 * width, stride=(2, 2)),
     )
 
 
-def _stage(inputs: int, outputs: int, *, stride: tuple[int, int]) -> nn.Module:
+def _layer(inputs: int, outputs: int, *, stride: tuple[int, int]) -> nn.Module:
     shortcut = None
     if inputs != outputs:
         # The stride is a layer of its own: in torch 2.14 on a CPU, the backward pass of a narrow,

@@ -8,7 +8,7 @@ from typing import Any
 
 from torch import Tensor
 
-from rppg_dl.models.networks.gated import GatedNetwork, pictures, stages
+from rppg_dl.models.networks.gated import GatedNetwork, blocks, pictures
 
 
 class DeepPhys(GatedNetwork):
@@ -21,7 +21,7 @@ class DeepPhys(GatedNetwork):
 
     def __init__(self, *, width: int = 32, frame_depth: int = 1, **options: Any) -> None:
         super().__init__(width=width, frame_depth=frame_depth, **options)
-        self.appearance = stages(width)
+        self.appearance = blocks(width)
 
     def draw(self, video: Tensor) -> Tensor:
         motion, appearance = pictures(video).chunk(2, dim=1)

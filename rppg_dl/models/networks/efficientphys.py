@@ -24,7 +24,7 @@ class EfficientPhys(GatedNetwork):
 
     def draw(self, video: Tensor) -> Tensor:
         motion = self.norm(pictures(frame_differences(video)))
-        for stage, convolve in enumerate(self.motion):
+        for block, convolve in enumerate(self.motion):
             motion = convolve(motion)
-            motion = self.pooled(self.gated(stage, motion, motion))
+            motion = self.pooled(self.gated(block, motion, motion))
         return self.dense(motion).reshape(video.shape[0], video.shape[2])

@@ -10,11 +10,11 @@ from rppg_dl.models.networks.pixels import PixelNetwork, require_at_least
 
 
 class GatedNetwork(PixelNetwork):
-    """Two stages of two convolutions on each frame's motion, each gated by a mask, then two dense layers.
+    """Two blocks of two convolutions on each frame's motion, each gated by a mask, then two dense layers.
 
     Args:
-        width: Channels of the first stage. The second has twice as many, and the dense layer four times.
-        dropout: After each stage. It is doubled after the dense layer.
+        width: Channels of the first block. The second has twice as many, and the dense layer four times.
+        dropout: After each block. It is doubled after the dense layer.
         frame_depth: Channels are shifted in time within groups of this many frames; 1 shifts none.
     """
 
@@ -32,7 +32,7 @@ class GatedNetwork(PixelNetwork):
         require_at_least(10, crop_px=crop_px)
         require_at_least(1, width=width, frame_depth=frame_depth)
         self.frames_multiple = frame_depth
-        self.motion = stages(width, frame_depth)
+        self.motion = blocks(width, frame_depth)
         self.gates = nn.ModuleList(nn.Conv2d(channels, 1, 1) for channels in (width, 2 * width))
         self.dropout = nn.Dropout(dropout)
         side = ((crop_px - 2) // 2 - 2) // 2
@@ -47,18 +47,18 @@ class GatedNetwork(PixelNetwork):
     def compare(self, drawn: Tensor, batch: Batch) -> Tensor:
         return wave_loss(drawn, batch, fps=self.fps)
 
-    def gated(self, stage: int, motion: Tensor, guide: Tensor) -> Tensor:
-        """A stage's motion features, weighed by a mask with the mean 0.5 that is made from `guide`."""
-        mask = self.gates[stage](guide).sigmoid()
+    def gated(self, block: int, motion: Tensor, guide: Tensor) -> Tensor:
+        """A block's motion features, weighed by a mask with the mean 0.5 that is made from `guide`."""
+        mask = self.gates[block](guide).sigmoid()
         return motion * (mask / (2 * mask.mean((2, 3), keepdim=True)))
 
     def pooled(self, features: Tensor) -> Tensor:
-        """What a stage hands on."""
+        """What a block hands on."""
         return self.dropout(avg_pool2d(features, 2))
 
 
-def stages(width: int, frame_depth: int = 1) -> nn.ModuleList:
-    """A branch's two stages, for pictures of shape (batch * frames, 3, height, width)."""
+def blocks(width: int, frame_depth: int = 1) -> nn.ModuleList:
+    """A branch's two blocks, for pictures of shape (batch * frames, 3, height, width)."""
 
     def layer(inputs: int, outputs: int, margin: int) -> list[nn.Module]:
         shift = _Shift(frame_depth) if frame_depth > 1 else nn.Identity()

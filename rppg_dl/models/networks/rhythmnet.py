@@ -28,7 +28,7 @@ class RhythmNet(Network):
     So 375 frames are six windows of 300, half a second apart. All six have the clip's rate as their label.
 
     Args:
-        width: Channels of the first stage; 64 is ResNet-18.
+        width: Channels of the first layer; 64 is ResNet-18.
         hidden: Size of the GRU's state.
         smooth_weight: Scales the mean distance of the GRU's rates from their own mean.
         masked_share: Of the training clips, those that lose a run of up to a second.
@@ -115,12 +115,12 @@ def _resnet18(width: int) -> nn.Module:
         maxpool=nn.MaxPool2d(3, stride=2, padding=1),
         layer1=nn.Sequential(BasicBlock(width, width), BasicBlock(width, width)),
     )
-    for stage, channels in enumerate((width, 2 * width, 4 * width), 2):
+    for number, channels in enumerate((width, 2 * width, 4 * width), 2):
         # The stride is a layer of its own for the reason given in cvd.py.
         shortcut = nn.Sequential(OrderedDict(stride=nn.AvgPool2d(1, 2)))
         shortcut.add_module("0", nn.Conv2d(channels, 2 * channels, 1, bias=False))
         shortcut.add_module("1", nn.BatchNorm2d(2 * channels))
-        layers[f"layer{stage}"] = nn.Sequential(
+        layers[f"layer{number}"] = nn.Sequential(
             BasicBlock(channels, 2 * channels, 2, shortcut), BasicBlock(2 * channels, 2 * channels)
         )
     return nn.Sequential(layers | OrderedDict(pool=nn.AdaptiveAvgPool2d(1), flatten=nn.Flatten()))

@@ -36,7 +36,7 @@ _PAPERS = {
     "Zhu et al. 2025": "A comparative study of principled rPPG-based pulse rate tracking algorithms for "
     f"fitness activities. {_BIOMED}",
 }
-_STAGES = {
+_COMPONENTS = {
     "viola_jones": ("a Haar cascade", "Viola and Jones 2001"),
     "yunet": ("YuNet", None),
     "face_alignment": ("2D-FAN", "Bulat and Tzimiropoulos 2017"),
@@ -82,7 +82,7 @@ _REGIONS = {
 
 @dataclass(frozen=True)
 class MethodsText:
-    """A paragraph, the papers that it cites, and the stages' options in full."""
+    """A paragraph, the papers that it cites, and the components' options in full."""
 
     paragraph: str
     papers: list[str]
@@ -93,8 +93,8 @@ def methods_text(result: Json, *, has_ranges: bool) -> MethodsText:
     """Describe how a result was made."""
     settings, cited = result["settings"], {"Task Force 1996"}
 
-    def named(stage: str) -> str:
-        words, paper = _STAGES.get(stage, (f"the stage '{stage}'", None))
+    def named(component: str) -> str:
+        words, paper = _COMPONENTS.get(component, (f"the component '{component}'", None))
         cited.update([paper] if paper else [])
         return f"{words} ({paper})" if paper else words
 
