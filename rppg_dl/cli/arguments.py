@@ -54,7 +54,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
     )
     _extract(command("extract", "extract:run", "write each video's traces to a file that shows no face"))
     _live(command("live", "live:run", "follow the heart rate from a camera, or replay a file"))
-    command("list", "tools:list_methods", "list the methods and their stages")
+    command("list", "tools:list_methods", "list the methods and their components")
     for name, summary in HYDRA_COMMANDS.items():
         command(name, None, summary)
     _compare(command("compare", "tools:compare", "compare finished runs, or tabulate a sweep over its seeds"))
@@ -158,7 +158,7 @@ def _method(parser: argparse.ArgumentParser) -> None:
         default=[],
         dest="overrides",
         metavar="KEY=VALUE",
-        help="change a stage, such as tracker=me or filters=[df]; may be repeated",
+        help="change a component, such as tracker=me or filters=[df]; may be repeated",
     )
 
 

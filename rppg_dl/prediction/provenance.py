@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from rppg_dl.config import Stage
+from rppg_dl.config import Component
 from rppg_dl.models.model import SHIPPED_DIR
 from rppg_dl.pipeline import Method
 
@@ -19,29 +19,29 @@ def model_sha256(method: Method, checkpoint: str | Path | None) -> str | None:
 
 
 def settings_of(method: Method, checkpoint: str | Path | None) -> dict[str, Any]:
-    """The stages as they really run, with their options, in the types of JSON."""
+    """The components as they really run, with their options, in the types of JSON."""
     config, face = method.config, method.face
-    stages: dict[str, Stage | None] = {
+    components: dict[str, Component | None] = {
         "detector": None if face.is_fixed else face.detector,
         "registration": None if face.is_fixed else face.registration,
         "extractor": config.extractor,
         "motion_filter": config.motion_filter,
         "tracker": config.tracker,
     }
-    used = [*stages.items(), *(("filter", stage) for stage in config.filters)]
+    used = [*components.items(), *(("filter", component) for component in config.filters)]
     settings = {
         "method": config.name,
         "checkpoint": checkpoint and Path(checkpoint).name,
         "region": face.region,
         "grid": face.grid,
         "window_s": float(getattr(config, "window_s", 10)),
-        "filters": [stage.name for stage in config.filters],
-        **{kind: stage and stage.name for kind, stage in stages.items()},
+        "filters": [component.name for component in config.filters],
+        **{kind: component and component.name for kind, component in components.items()},
         "options": {
-            f"stages.{kind}.{stage.name}.{key}": value
-            for kind, stage in used
-            if stage
-            for key, value in _options(stage).items()
+            f"stages.{kind}.{component.name}.{key}": value
+            for kind, component in used
+            if component
+            for key, value in _options(component).items()
         },
     }
     return json.loads(json.dumps(settings, default=str))
@@ -55,6 +55,6 @@ def with_front_end(settings: dict[str, Any], used: dict[str, Any]) -> dict[str, 
     return settings | dict.fromkeys([*kinds, "region", "grid"]) | used | {"options": options}
 
 
-def _options(stage: Stage) -> dict[str, Any]:
-    is_ours = stage.target.startswith("rppg_dl.") or stage.target in ("", stage.name)
-    return stage.options if is_ours else {"_target_": stage.target, **stage.options}
+def _options(component: Component) -> dict[str, Any]:
+    is_ours = component.target.startswith("rppg_dl.") or component.target in ("", component.name)
+    return component.options if is_ours else {"_target_": component.target, **component.options}

@@ -56,8 +56,10 @@ class Extraction:
 
 def described(face: FaceSettings) -> dict[str, Any]:
     """The settings that decide a video's traces, by their keys in a method."""
-    stages = {} if face.is_fixed else {"detector": face.detector.name, "registration": face.registration.name}
-    return {"region": face.region, "grid": list(face.grid), **stages}
+    components = (
+        {} if face.is_fixed else {"detector": face.detector.name, "registration": face.registration.name}
+    )
+    return {"region": face.region, "grid": list(face.grid), **components}
 
 
 def require_no_picture(face: FaceSettings) -> None:
@@ -95,7 +97,7 @@ def is_ours(path: Path) -> bool:
 
 
 def read_archive(path: Path) -> Extraction:
-    """The content of a file, checked so that no later stage meets a damaged array."""
+    """The content of a file, checked so that no later component meets a damaged array."""
     try:
         with zipfile.ZipFile(path) as members:
             if f"{_HEADER}.npy" not in members.namelist():
