@@ -69,6 +69,8 @@ def test_the_examples_work(page, samples, tmp_path, monkeypatch, capfd):
     for language, block in re.findall(
         r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL
     ):
+        if language == "csv":
+            Path("events.csv").write_text(block, "utf-8")
         if language == "python":
             exec(compile(block, page.name, "exec"), namespace)
         for line in re.sub(r"\\\n|\n +", " ", block).splitlines() if language in ("sh", "bash") else ():
@@ -112,6 +114,8 @@ def run(words):
     options = parse(arguments)
     if arguments[0] == "compare":  # it needs finished runs
         return 0
+    if getattr(options, "recursive", False):
+        provide(f"{options.videos[0]}/p02/rest/video.mp4")
     for name in [*getattr(options, "videos", []), getattr(options, "checkpoint", None)]:
         provide(name)
     return main([*arguments, *SMALL.get(arguments[0], [])])

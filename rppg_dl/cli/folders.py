@@ -76,8 +76,9 @@ def _owns(video: str, folder: Path) -> bool:
     """Whether the folder is this video's, or was before the study was moved or its drive renamed."""
     if (owner := _owner(folder)) is None or owner == _name(video):
         return owner is not None
-    is_moved = not os.path.lexists(owner[:-1]) and Path(video).exists()
-    return is_moved and read_stored(folder / RECORD).get("fingerprint") == fingerprint(video)
+    if os.path.lexists(owner[:-1]):
+        return False
+    return read_stored(folder / RECORD).get("fingerprint", "") == fingerprint(video)
 
 
 def _owner(folder: Path) -> bytes | None:

@@ -81,6 +81,7 @@ class Job:
         from rppg_dl.video.reader import read_video
 
         options = self.options
+        content = options.save and fingerprint(task.video)  # beforehand, since it may still be being copied
         with warnings.catch_warnings(record=True) as caught:
             faces = predictor.analyse(
                 task.video, task.schedule, fps=task.fps, all_faces=options.all_faces, show_progress=show
@@ -96,7 +97,7 @@ class Job:
             from rppg_dl.prediction.save import save_faces
 
             record = {
-                "fingerprint": fingerprint(task.video),
+                "fingerprint": content,
                 "request": self.request(task),
                 "results": outcome.results,
             }

@@ -85,7 +85,7 @@ class SavedFolder:
     def _earlier(self, task: Task, folder: Path) -> Outcome | None:
         """What a video's folder means for its task; None if the video is to be read."""
         options, record = self._job.options, read_stored(folder / RECORD)
-        replace_it = "add --overwrite to replace them"
+        replace_it = "delete that folder, or add --overwrite to read every video again"
         if options.overwrite and not (record and self._is_rewritten(folder)):
             return None
         if not record:  # releases 1 and 2 kept none, and wrote the plot last
@@ -97,12 +97,10 @@ class SavedFolder:
         if options.overwrite and (difference or is_changed):
             return None
         if difference:
-            raise InputError(
-                f"{folder}: holds results made with {difference}; {replace_it}, or save elsewhere"
-            )
+            raise InputError(f"{folder}: holds results made with {difference}; {replace_it}")
         if is_changed:
             problem = f"{task.video}: has changed since {folder} was saved"
-            return Outcome(error=f"{problem}; delete that folder, or add --overwrite")
+            return Outcome(error=f"{problem}; {replace_it}")
         if options.overlay or not all((folder / name).is_file() for name in record["files"]):
             return None
         return Outcome(folder=keep_folder(folder, task.video))

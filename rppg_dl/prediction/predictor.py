@@ -1,6 +1,7 @@
 """Heart rate from a video file, or from its traces."""
 
 import os
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -173,7 +174,9 @@ def _schedule(path: Input, events: EventsLike, every_s: float | None) -> Schedul
     if isinstance(events, str | os.PathLike):
         from rppg_dl.prediction.events import Events
 
-        return Schedule(Events(events, [name_of(path)]).of(name_of(path)), every_s)
+        if not (found := Events(events, [source := name_of(path)]).of(source)):
+            warnings.warn(f"{events}: no row is for {source}; the whole video is used", stacklevel=3)
+        return Schedule(found, every_s)
     try:
         ranges = tuple(TimeRange(str(name), *bounds) for name, *bounds in (() if events is None else events))
     except (TypeError, ValueError) as error:

@@ -2,10 +2,12 @@
 
 import hashlib
 import os
+import warnings
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from rppg_dl.data.trace_files.kinds import inputs_in
+from rppg_dl.errors import InputError
 from rppg_dl.video.listing import IMAGE_SUFFIXES, list_files, list_folders
 
 _LEAST_FRAMES = 30  # the fewest that can give a rate; fewer images in a study's folder are photographs
@@ -18,7 +20,10 @@ def videos_below(folder: Path, *, skip: Collection[Path] = ()) -> Iterator[Path]
         return
     yield from inputs_in(folder) or [folder] * (len(list_files(folder, IMAGE_SUFFIXES)) >= _LEAST_FRAMES)
     for inner in list_folders(folder):
-        yield from videos_below(inner, skip={*skip, real})
+        try:
+            yield from videos_below(inner, skip={*skip, real})
+        except InputError as error:  # such as a drive's own system folder
+            warnings.warn(f"skipped {error}", stacklevel=1)
 
 
 def folders_above(source: str) -> tuple[str, ...]:
@@ -29,10 +34,21 @@ def folders_above(source: str) -> tuple[str, ...]:
     return tuple(name for name in path.parts[:-1] if name != "..")
 
 
-def fingerprint(source: str) -> str:
-    """A hash of the size and of up to 16 MB spread over the content, which copying leaves as it is."""
-    path, digest = Path(source), hashlib.sha256()
-    files = list_files(path, IMAGE_SUFFIXES) if path.is_dir() else [path]
+def fingerprint(source: str) -> str | None:
+    """A hash of the size and of up to 16 MB spread over the content, which copying leaves as it is.
+
+    None if there is nothing that can be read: the video's reader says why.
+    """
+    path = Path(source)
+    try:
+        files = [path] if path.is_file() else list_files(path, IMAGE_SUFFIXES)
+        return _sampled_hash(files)
+    except (InputError, OSError):
+        return None
+
+
+def _sampled_hash(files: list[Path]) -> str:
+    digest = hashlib.sha256()
     for each in files:
         size = each.stat().st_size
         digest.update(b"%d\n" % size)

@@ -12,7 +12,8 @@ from rppg_dl.traces import Array, Traces
 from rppg_dl.video.frame import Frame, to_uint8
 
 _MOST_STILLS, _FIRST_SPACING_S = 4, 6.0
-_SMALLEST_NEIGHBOUR = 0.5  # of the main face's width: the search costs four times as much for half of it
+_SMALLEST_AT_FIRST, _SMALLEST_LATER = 0.25, 0.5
+"""The narrowest face that is sought, as a share of the main one. Small faces cost the most to find."""
 _PORTRAIT_PX, _PORTRAIT_MARGIN = 160, 0.25
 
 
@@ -40,9 +41,10 @@ class Stills:
         """How many other faces are to the left and to the right of this one, in the still with the most."""
         if not (seen := self._with_face(traces)):
             return 0, 0
-        counts, detect = [], settings.detector.build()()
+        counts: list[tuple[int, int]] = []
+        detect = settings.detector.build()()
         for frame, face in seen:
-            least_px = _SMALLEST_NEIGHBOUR * face.box[2]
+            least_px = (_SMALLEST_LATER if counts else _SMALLEST_AT_FIRST) * face.box[2]
             others = Search(detect, frame.size).wider_than(frame, least_px, [face.pose])
             left = sum(other.box[0] < face.box[0] for other in others)
             counts.append((left, len(others) - left))

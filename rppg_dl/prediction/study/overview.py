@@ -26,7 +26,10 @@ def write_overview(root: Path, entries: Mapping[str, Entry], *, show_faces: bool
     root.mkdir(parents=True, exist_ok=True)
     with _one_at_a_time(root):
         before = read_stored(root / LISTING)
-        videos = _still_there(root, before.get("videos", {}), entries) | dict(entries)
+        videos = _still_there(root, before.get("videos", {}), entries)
+        if entries.keys() - videos.keys():  # a new participant goes in their place, and not at the end
+            videos = {video: entry for video, entry in videos.items() if video not in entries}
+        videos |= entries
         listed = list(videos.values())
         writers = {
             "summary.csv": lambda path: table.write_csv(path, table.rows(root, listed)),

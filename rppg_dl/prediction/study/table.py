@@ -43,7 +43,9 @@ def write_workbook(path: Path, table: Iterable[list[Cell]]) -> None:
     from xlsxwriter.exceptions import FileCreateError
 
     content = io.BytesIO()
-    book = xlsxwriter.Workbook(content, {"constant_memory": True, "tmpdir": path.parent})
+    book = xlsxwriter.Workbook(
+        content, {"constant_memory": True, "nan_inf_to_errors": True, "tmpdir": path.parent}
+    )
     sheet, bold = book.add_worksheet("summary"), book.add_format({"bold": True})
     for number, row in enumerate(table):
         for column, cell in enumerate(row):
