@@ -19,6 +19,7 @@ _NO_EFFECT = (
 )
 _NAMING_KEYS = ("name", "_target_", "kind", "builder")
 """The keys that tell which option of a config group was chosen."""
+_MAX_LABEL = 120
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +155,7 @@ def _varying(runs: Sequence[Run]) -> list[str]:
 
 
 def _labels(runs: Sequence[Run]) -> list[str]:
-    """The shortest account of what sets each run apart: as it was typed, or else from its settings."""
+    """What sets each run apart, as it was typed or else from its settings; its folder if that is too much."""
     if len(runs) == 1:
         return [""]
     varying = _varying(runs)
@@ -169,8 +170,10 @@ def _labels(runs: Sequence[Run]) -> list[str]:
         [_spelt(run, brief) for run in runs],
         [_spelt(run, {key: key for key in varying}) for run in runs],
     )
-    distinct = (labels for labels in accounts if all(labels) and len(set(labels)) == len(runs))
-    return next(distinct, [str(run.folder) for run in runs])
+    for labels in accounts:
+        if len(set(labels)) == len(runs) and all(0 < len(label) <= _MAX_LABEL for label in labels):
+            return labels
+    return _named([run.folder for run in runs])[1]
 
 
 def _spelt(run: Run, keys: Mapping[str, str]) -> str:

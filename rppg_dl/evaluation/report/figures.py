@@ -58,8 +58,10 @@ def coverage_chart(summaries: Summaries) -> Chart:
     kept = Axis("Windows kept, highest quality first (%)", 0, 100)
     chart = Chart("Error against coverage", kept, Axis("MAE (bpm)", 0, 1.1 * highest_bpm), 480)
     for series, (name, summary) in enumerate(summaries.items()):
-        chart.line(*curves[series], f"s{series}")
-        chart.dots(*_columns([summary["window"]], "reliable_percent", "reliable_mae_bpm"), f"large s{series}")
+        kept_percent, mae_bpm = curves[series]
+        reliable_percent, reliable_bpm = _columns([summary["window"]], "reliable_percent", "reliable_mae_bpm")
+        chart.line(kept_percent, mae_bpm, f"s{series}")
+        chart.dots(reliable_percent, reliable_bpm, f"large s{series}")
         chart.legend.append((f"s{series}", name))
     guess_bpm = next(iter(summaries.values()))["window"]["baseline"]["mae_bpm"]
     chart.detail = f"guessing the mean: {number(guess_bpm)}"

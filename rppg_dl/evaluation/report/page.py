@@ -132,13 +132,18 @@ def _reliability(summaries: Summaries, featured: Sequence[str]) -> list[Section]
 
 
 def _breakdowns(summaries: Summaries, featured: Sequence[str]) -> list[Section]:
-    shown = {name: summaries[name] for name in featured}
-    attributes = dict.fromkeys(name for each in shown.values() for name in each["breakdowns"])
+    attributes = dict.fromkeys(attribute for name in featured for attribute in summaries[name]["breakdowns"])
+    # The columns of three methods fill the page's width.
+    parts = [featured] if len(featured) <= 3 else [featured[:2], featured[2:]]
     about = (
         "Errors are in bpm, and small print under one is its 95% interval. A dash means that no window was "
         f"reliable. {_selection(summaries, featured)}"
     )
-    tables = [breakdown_table(attribute, shown) for attribute in attributes]
+    tables = [
+        breakdown_table(attribute, {name: summaries[name] for name in part})
+        for attribute in attributes
+        for part in parts
+    ]
     return [Section("Breakdowns", about, tables)] if tables else []
 
 

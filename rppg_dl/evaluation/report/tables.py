@@ -145,12 +145,7 @@ def reliability_tables(summaries: Summaries) -> list[Table]:
 
     def cells(window: Mapping[str, Any], counts: Mapping[str, Any]) -> list[Cell]:
         given = counts["recordings_given_a_rate"]
-        return [
-            Cell(stated(window["reliable_percent"], 1)),
-            Cell(stated(window["reliable_mae_bpm"])),
-            Cell(stated(window["reliable_gross_errors_percent"], 1)),
-            Cell("" if given is None else f"{given} of {counts['recordings']}"),
-        ]
+        return [*_reliable_cells(window), Cell("" if given is None else f"{given} of {counts['recordings']}")]
 
     if all(each["window"]["reliable_percent"] is None for each in summaries.values()):
         return []
@@ -161,27 +156,38 @@ def reliability_tables(summaries: Summaries) -> list[Table]:
 
 def clear_reference_tables(summaries: Summaries) -> list[Table]:
     """The scores over the windows whose reference is clear, if that leaves any window out."""
-
-    def with_reference(summary: Mapping[str, Any]) -> int:
-        return summary["counts"]["windows"] - summary["counts"]["windows_without_reference"]
-
-    if not any(0 < each["clear_reference"]["count"] < with_reference(each) for each in summaries.values()):
-        return []
-    keys = ("mae_bpm", "reliable_percent", "reliable_mae_bpm", "reliable_gross_errors_percent")
-    table = metric_table("Windows with a clear reference", summaries, "clear_reference", keys)
-    counts = {
-        name: f"{each['clear_reference']['count']} of {with_reference(each)}"
+    scores = {name: each["clear_reference"] for name, each in summaries.items()}
+    totals = {
+        name: each["counts"]["windows"] - each["counts"]["windows_without_reference"]
         for name, each in summaries.items()
     }
+    if not any(0 < each["count"] < totals[name] for name, each in scores.items()):
+        return []
+    rows = {
+        name: [
+            Cell(f"{each['count']} of {totals[name]}"),
+            Cell(number(each["mae_bpm"])),
+            *_reliable_cells(each),
+        ]
+        for name, each in scores.items()
+    }
+    guess_bpm = max(scores.values(), key=lambda each: each["count"])["baseline"]["mae_bpm"]
+    table = Table(
+        "Windows with a clear reference",
+        ["Method", "Windows", "MAE (bpm)", "Reliable (%)", "Their MAE (bpm)", "Over 10 bpm off (%)"],
+        rows,
+        {BASELINE: [Cell(text) for text in ("", number(guess_bpm), "", "", "")]},
+        f"In these, the sensor's spectral peak and beat count agree within {AGREEMENT_BPM:g} bpm. "
+        f"A missing rate is scored as {MISSING_BPM:g} bpm.",
+    )
+    return [table]
+
+
+def _reliable_cells(scores: Mapping[str, Any]) -> list[Cell]:
     return [
-        Table(
-            table.title,
-            ["Method", "Windows", *table.headings[1:]],
-            {name: [Cell(counts[name]), *cells] for name, cells in table.rows.items()},
-            {name: [Cell(""), *cells] for name, cells in table.baselines.items()},
-            f"In these, the sensor's spectral peak and beat count agree within {AGREEMENT_BPM:g} bpm. "
-            f"A missing rate is scored as {MISSING_BPM:g} bpm.",
-        )
+        Cell(stated(scores["reliable_percent"], 1)),
+        Cell(stated(scores["reliable_mae_bpm"])),
+        Cell(stated(scores["reliable_gross_errors_percent"], 1)),
     ]
 
 

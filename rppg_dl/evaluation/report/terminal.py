@@ -26,6 +26,8 @@ from rppg_dl.evaluation.report.tables import (
 from rppg_dl.evaluation.results import CONDITIONS
 
 _HEADING_WIDTH = 12
+_FILE_WIDTH = 160
+"""Of output that goes to a file or a pipe, where a row on one line is easier to search."""
 
 
 def print_outcome(document: Mapping[str, Any], report: Path) -> None:
@@ -49,6 +51,7 @@ def print_notes(notes: Sequence[str], *, stderr: bool = False) -> None:
 
 def print_table(table: Table, console: Console | None = None) -> None:
     """Show a table in the terminal. Names are users' text, so none is read as markup."""
+    console = console or _console()
     shown = rich.table.Table(
         title=Text(table.title, "bold"),
         caption=Text(table.caption) if table.caption else None,
@@ -60,12 +63,14 @@ def print_table(table: Table, console: Console | None = None) -> None:
     )
     for index, heading in enumerate(table.headings):
         lines = textwrap.fill(heading, _HEADING_WIDTH, break_long_words=False)
-        shown.add_column(Text(lines), justify="right" if index else "left", overflow="fold")
+        shown.add_column(
+            Text(lines), justify="right" if index else "left", overflow="fold", no_wrap=not index
+        )
     for rows, style in ((table.rows, None), (table.baselines, "dim")):
         for label, cells in rows.items():
             texts = [f"{cell.text} ({cell.detail})" if cell.detail else cell.text for cell in cells]
-            shown.add_row(*map(Text, (label, *texts)), style=style)
-    console = console or _console()
+            name = textwrap.fill(label, console.width // 3, break_on_hyphens=False)
+            shown.add_row(*map(Text, (name, *texts)), style=style)
     console.print(shown)
     if table.caption:
         console.print()
@@ -102,4 +107,7 @@ def _overview(summaries: Summaries) -> Table:
 
 
 def _console(*, stderr: bool = False) -> Console:
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not (console.is_terminal or console.is_jupyter):
+        console.width = _FILE_WIDTH
+    return console
