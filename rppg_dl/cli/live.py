@@ -13,6 +13,7 @@ import cv2
 
 from rppg_dl import pipeline
 from rppg_dl.cli import terminal
+from rppg_dl.data.trace_files.kinds import has_trace_suffix
 from rppg_dl.errors import InputError
 from rppg_dl.prediction.result import Reading, describe_signs, no_reading
 from rppg_dl.prediction.stream import Monitor
@@ -45,6 +46,8 @@ def run(options: Namespace) -> int:
 
 def _open(source: str, fps: float | None) -> Iterator[Frame | None]:
     """A source's frames. None stands for a moment without any, so that the window can still be closed."""
+    if has_trace_suffix(source) and not is_address(source):
+        raise InputError(f"{source}: traces hold no pictures to replay; read them with rppg-dl predict")
     if is_address(source):
         if fps is not None:
             raise InputError("--fps is for files, and a network camera has its own clock; drop it")

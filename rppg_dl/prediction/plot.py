@@ -47,7 +47,7 @@ def write_plot(path: Path, face: Analysis, *, show_face: bool = True) -> None:
 
 def _draw_face(axes: Axes, traces: Traces) -> None:
     if traces.thumbnail is None:
-        _leave_empty(axes, "No face")
+        _leave_empty(axes, "No picture" if traces.valid.any() else "No face")
         return
     rows, columns = traces.weight.shape[1:]
     height, width = traces.thumbnail.shape[:2]

@@ -61,7 +61,7 @@ def of_beats(beats: Beats) -> tuple[Variability | None, str | None]:
     if good_s < MIN_S:
         return None, f"too few good beats: {math.floor(good_s)} s of them, and variability needs {MIN_S:g} s"
     if not len(beats.noisier_ms):
-        return None, "one region: a network's beats need a second to confirm them; add one, or use method pos"
+        return None, "one region: a network's beats need two; add one, or use method pos"
     confirmed = beats.accepted & np.isfinite(beats.noisier_ms).all(axis=0)
     if (share := confirmed.sum() / found) < _LEAST_CONFIRMED:
         return None, (

@@ -49,7 +49,8 @@ def warn_if_replaced(name: str, times_s: Array, fps: float) -> None:
 
 
 def _own_times(table: Table) -> tuple[Array, Array]:
-    named = [name for name in (*columns.TIMES, *table.columns) if name in columns.TIMES or "time" in name]
+    named = [name for name in columns.TIMES if name in table.columns]
+    named += [name for name in table.columns if "time" in name]
     column = next((name for name in named if name != "date" and any(table.known(name))), None)
     if column is None:
         raise no_times(str(table.path), "no column named time")
