@@ -68,7 +68,7 @@ def read_reference(path: Path, alignment: Alignment = UNALIGNED, *, channel: str
 
     notes = []
     if kind != named_kind and kind in _WAVES:
-        notes.append(f"{name} is read as {_WAVES[kind]}, by its shape")
+        notes.append(f"{name} is taken for {_WAVES[kind]}")
     missing = max(written - len(reference.values) - (len(found.stray_lines) if found else 0), 0)
     if missing:
         count = f"{missing} of its {written} samples {'is' if missing == 1 else 'are'} missing"
@@ -200,9 +200,9 @@ def _reference(channels: Channels, name: str, kind: str, rows_s: Array | None) -
 def _of_intervals(channels: Channels, name: str, rows_s: Array | None) -> tuple[Reference, int]:
     intervals_ms, written = shapes.intervals_ms(channels.values(name)), channels.written(name)
     assert intervals_ms is not None
+    usual_s = np.full(len(intervals_ms), np.median(intervals_ms[intervals_ms > 0]) / 1000)
     if "blocker" in channels.names:  # Polar's sensors mark the intervals that movement spoilt
         intervals_ms = np.where(channels.values("blocker", strict=False) > 0, -intervals_ms, intervals_ms)
-    usual_s = np.full(len(intervals_ms), np.median(np.abs(intervals_ms[np.isfinite(intervals_ms)])) / 1000)
     with _naming(channels.path):
         if rows_s is not None and shapes.overrun(rows_s, usual_s):
             # The rows are those of a faster signal, and an interval stands at its beat or until the next.

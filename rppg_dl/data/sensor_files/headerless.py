@@ -8,6 +8,7 @@ import numpy as np
 
 from rppg_dl.data.sensor_files import clock
 from rppg_dl.data.sensor_files.clock import Clock, NoTimeError
+from rppg_dl.data.sensor_files.missing_codes import without_overflows
 from rppg_dl.data.sensor_files.timing import Timing
 from rppg_dl.data.tables import NoHeaderError, Table, TableFile, is_missing
 from rppg_dl.errors import InputError
@@ -29,7 +30,9 @@ def empatica(file: TableFile) -> tuple[Table, Timing] | None:
         return None
     if is_intervals:
         table = file.under(["time_s", "rr_s"], line=lines[0][0])
-        elapsed_s = table.numbers("time_s", is_time=True)
+        elapsed_s = without_overflows(table.numbers("time_s", is_time=True))
+        if np.isnan(elapsed_s).all():
+            raise InputError(f"{file.path}: its intervals have no times; export IBI.csv again")
     else:
         second = lines[1][1].strip('",; \t')
         if not re.fullmatch(r"\d{1,4}([.,]\d+)?", second):

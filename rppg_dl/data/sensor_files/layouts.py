@@ -9,6 +9,7 @@ from itertools import chain
 from rppg_dl.data.sensor_files import columns, headerless, timing
 from rppg_dl.data.sensor_files.channels import Channels
 from rppg_dl.data.sensor_files.clock import Clock
+from rppg_dl.data.sensor_files.missing_codes import without_overflows
 from rppg_dl.data.sensor_files.timing import Timing
 from rppg_dl.data.tables import NoHeaderError, Table, TableFile, column_name
 from rppg_dl.errors import InputError
@@ -33,7 +34,7 @@ class Tabled(Channels):
         self._timing = cache(partial(timing.of_table, table, video_start))
 
     def values(self, name: str, *, strict: bool = True) -> Array:
-        return self._numbers(name, strict=strict)
+        return without_overflows(self._numbers(name, strict=strict))
 
     def timing(self, name: str, *, step_s: float | None = None, is_wave: bool = False) -> Timing | None:
         if self._known or not columns.times(self.names):

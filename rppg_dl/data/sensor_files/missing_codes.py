@@ -1,4 +1,4 @@
-"""Telling a device's heart rates from its codes for "no reading"."""
+"""Telling a device's readings from its codes for "no reading"."""
 
 import numpy as np
 
@@ -8,6 +8,11 @@ from rppg_dl.traces import Array
 _CODES_IN_RANGE = (127, 255)
 """All bits of a field set. The other codes (0, 500, 511, 65535) are no heart rate anyway."""
 _MIN_JUMP_BPM = 10.0
+
+
+def without_overflows(values: Array) -> Array:
+    """With NaN for the largest numbers that a float holds, which loggers write for no value."""
+    return np.where(np.abs(values) < 1e30, values, np.nan)
 
 
 def without_codes(times_s: Array, rates_bpm: Array, spo2: Array | None = None) -> Array:

@@ -9,8 +9,9 @@ from rppg_dl.traces import Array
 
 _CODES = (-1, 0, 127, 255, 500, 511, 65535)
 _JUDGED_S = 60.0
-_MIN_QRS_SHARE = 0.08
-"""Of a wave's power from 0.5 to 30 Hz, what lies above 8 Hz. A pulse has a hundredth, and an ECG a third."""
+_MIN_REPETITION = 0.35
+_MIN_QRS_SHARE = 0.05
+"""Of a wave's power from 0.6 to 30 Hz, what lies above 10 Hz. A pulse has far less, and an ECG more."""
 
 
 def intervals_ms(values: Array) -> Array | None:
@@ -61,7 +62,7 @@ def wave_kind(times_s: Array, values: Array, *, needs_pulse: bool = True) -> str
     hz, power = signal.welch(
         wave.values, sample_hz, nperseg=int(np.clip(8 * sample_hz, 2, len(wave.values))), detrend="linear"
     )
-    slow, pulse, qrs = np.histogram(hz, [0, 0.5, 8, 30], weights=power)[0]
+    slow, pulse, qrs = np.histogram(hz, [0, 0.6, 10, 30], weights=power)[0]
     if qrs > _MIN_QRS_SHARE * (pulse + qrs) and _has_pulse(Reference("ecg", wave.times_s, wave.values)):
         return "ecg"
     # Breathing, and a rate that is drawn as a smooth line, have some power among heart rates too.
@@ -69,6 +70,13 @@ def wave_kind(times_s: Array, values: Array, *, needs_pulse: bool = True) -> str
     return "ppg" if not needs_pulse or (is_fast and _has_pulse(wave)) else None
 
 
-def _has_pulse(wave: Reference) -> bool:
-    first_s, last_s = wave.times_s[[0, -1]]
-    return len(wave.known_rates_bpm(first_s, last_s)) >= max((last_s - first_s - 5) / 2, 1)
+def _has_pulse(reference: Reference) -> bool:
+    """Whether it gives a rate most of the time, and repeats itself a beat later. Drift may do the first."""
+    first_s, last_s = reference.times_s[[0, -1]]
+    times_s = np.arange(first_s, last_s, 0.04)
+    rates_bpm = reference.rates_bpm(np.maximum(times_s - 5, first_s), np.minimum(times_s + 5, last_s))
+    if (known := np.isfinite(rates_bpm)).mean() < 0.5:
+        return False
+    now, later = (reference.wave(times_s[known] + beats * 60 / rates_bpm[known]) for beats in (0, 1))
+    assert now is not None and later is not None
+    return bool(now @ later > _MIN_REPETITION * np.linalg.norm(now) * np.linalg.norm(later))

@@ -7,6 +7,7 @@ import numpy as np
 from rppg_dl.data.references.reference import MAX_DURATION_S, MIN_WAVE_HZ
 from rppg_dl.data.sensor_files import clock, columns
 from rppg_dl.data.sensor_files.clock import Clock, NoTimeError
+from rppg_dl.data.sensor_files.missing_codes import without_overflows
 from rppg_dl.data.tables import Table
 from rppg_dl.errors import InputError
 from rppg_dl.traces import Array
@@ -120,7 +121,7 @@ def _column(table: Table, name: str, step_s: float | None, is_wave: bool) -> Tim
         return _parsed(table, name, cells)
     if name == "date" and not any(cell.isdecimal() for cell in cells):
         return None
-    numbers = table.numbers(name, is_time=True)
+    numbers = without_overflows(table.numbers(name, is_time=True))
     if not np.isfinite(numbers).any():
         return None
     is_stray, lines = _strays(table, numbers)
@@ -213,7 +214,8 @@ def beat_times_s(intervals_s: Array, stamps_s: Array | None) -> Array:
     changes_s = np.abs(np.diff(late_s))
     if len(rows) < 2 or np.quantile(changes_s, 0.6) < 0.003:
         return stamps_s
-    if np.nanquantile(np.abs(np.diff(stamps_s) - intervals_s[:-1]), 0.6) < 0.003:  # stamped at their start
+    misfits_s = np.abs(np.diff(stamps_s) - intervals_s[:-1])
+    if np.isfinite(misfits_s).any() and np.nanquantile(misfits_s, 0.6) < 0.003:  # stamped at their start
         return stamps_s + intervals_s
     breaks = 1 + np.flatnonzero(changes_s > max(2.0, 2 * np.quantile(changes_s, 0.8)))
     shifts_s = np.array([np.median(part) for part in np.split(late_s, breaks)])

@@ -8,6 +8,7 @@ import xlsxwriter
 
 from rppg_dl.data.readers.manifest import list_recordings
 from rppg_dl.errors import InputError
+from tests.data.sensor_files.reading import lines, read
 
 START = datetime(2025, 3, 4, 23, 59, 40)  # midnight falls inside, and the day could be a month
 UNIX_S = START.replace(tzinfo=UTC).timestamp()
@@ -22,23 +23,8 @@ def at(seconds):
     return START + timedelta(seconds=float(seconds))
 
 
-def lines(header, rows):
-    return "\n".join([*([header] if header else []), *map(str, rows)]) + "\n"
-
-
 def rates(header, row):
     return lines(header, (row(second, 60 + second) for second in SECONDS))
-
-
-def read(folder, content, **columns):
-    if content is not None:
-        (folder / "sensor.csv").write_text(content, "utf-8")
-    cells = {"video": "a.avi", "subject": "s1", "reference": "sensor.csv"} | columns
-    (folder / "manifest.csv").write_text(lines(",".join(cells), [",".join(map(str, cells.values()))]))
-    (recording,) = list_recordings(folder)
-    if recording.problem:
-        raise InputError(recording.problem)
-    return recording.labels.reference()
 
 
 ELAPSED_RATES = {
