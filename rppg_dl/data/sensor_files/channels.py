@@ -44,9 +44,9 @@ class Channels(ABC):
         return name in self.names
 
     def signals(self) -> list[str]:
-        """The names of the channels that hold something other than time."""
+        """The names of the channels that hold numbers other than time."""
         names = (name for name in self.names if name and name not in columns.times(self.names))
-        return [name for name in dict.fromkeys(names) if self.names.count(name) > 1 or self.is_filled(name)]
+        return [name for name in names if np.isfinite(self.values(name, strict=False)).any()]
 
     def heart(self) -> Iterator[tuple[str, str]]:
         """The channels whose names tell that they hold the pulse, with their kinds, the best first."""

@@ -1,7 +1,7 @@
 """A sensor's file as its device, its app or a spreadsheet wrote it."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,7 +9,16 @@ import numpy as np
 
 from rppg_dl.data.references.breathing import BreathingReference
 from rppg_dl.data.references.reference import Reference
-from rppg_dl.data.sensor_files import columns, foreign_formats, headerless, layouts, recorders, shapes, timing
+from rppg_dl.data.sensor_files import (
+    columns,
+    foreign_formats,
+    headerless,
+    identification,
+    layouts,
+    recorders,
+    shapes,
+    timing,
+)
 from rppg_dl.data.sensor_files.channels import Channels
 from rppg_dl.data.sensor_files.clock import Clock
 from rppg_dl.data.sensor_files.missing_codes import without_codes
@@ -55,8 +64,8 @@ def read_reference(path: Path, alignment: Alignment = UNALIGNED, *, channel: str
     if channels is None:
         table, known = layouts.heart_table(TableFile(path))
         channels = layouts.Tabled(table, alignment.video_start, known)
-    name, named_kind = _heart_channel(channels, channel)
-    kind, found = _identified(channels, name, named_kind, is_picked=bool(channel))
+    name, named_kind = identification.heart_channel(channels, channel)
+    kind, found = identification.kind_and_timing(channels, name, named_kind, is_picked=bool(channel))
     rows_s, warnings = alignment.times_s(found or Timing(np.arange(len(channels.values(name)), dtype=float)))
     if found is None and kind != "rr":
         warnings.append(
@@ -121,60 +130,6 @@ def _recorded(path: Path) -> Channels | None:
     if (channels := recorders.recorded(path, start)) is None:
         foreign_formats.refuse(path, start)
     return channels
-
-
-def _heart_channel(channels: Channels, wanted: str) -> tuple[str, str | None]:
-    """The channel to read, and its kind if its name tells."""
-    if wanted:
-        name = channels.picked(wanted)
-        return name, next((kind for each, kind in channels.heart() if each == name), None)
-    if named := next(channels.heart(), None):
-        return named
-    signals = channels.signals()
-    if signals == [headerless.UNNAMED]:
-        return signals[0], "rr"
-    if not signals:
-        raise InputError(f"{channels.path}: its signal column is empty; fill it in")
-    if len(signals) > 1 or signals[0] in (*columns.SPO2, *dict(channels.breathing())):
-        raise _unknown(channels)
-    return signals[0], None
-
-
-def _unknown(channels: Channels) -> InputError:
-    remedy = (
-        "name the channel in the manifest's reference_channel, or call it ppg, ecg, rr_ms or heart_rate_bpm"
-    )
-    return channels.error("no name or shape in it tells where the pulse is", remedy)
-
-
-def _identified(
-    channels: Channels, name: str, kind: str | None, *, is_picked: bool
-) -> tuple[str, Timing | None]:
-    """What a channel holds, and its timing. The two go together, as a time without a unit may be in ms."""
-    if kind not in (None, "rate", "rr"):
-        return str(kind), channels.timing(name, is_wave=True)
-    values = channels.values(name, strict=kind is not None or is_picked)
-    if kind != "rate" and (intervals_ms := shapes.intervals_ms(values)) is not None:
-        step_s = float(np.median(intervals_ms[intervals_ms > 0])) / 1000
-        with suppress(*() if kind else (InputError,)):
-            found = channels.timing(name, step_s=step_s)
-            if kind or (found and shapes.add_up(found.times_s(None)[0], intervals_ms / 1000)):
-                return "rr", found
-    elif kind == "rr":
-        raise InputError(f"{channels.path}: {name} holds no intervals between beats; give them in ms or s")
-
-    could_be_rates = shapes.could_be_rates(values)
-    may_be_rates = kind == "rate" or (is_picked and could_be_rates)
-    with suppress(InputError):
-        if found := channels.timing(name, is_wave=not (may_be_rates and could_be_rates)):
-            needs_pulse = could_be_rates or not (is_picked or kind)
-            if wave := shapes.wave_kind(found.times_s(None)[0], values, needs_pulse=needs_pulse):
-                return wave, found
-    if may_be_rates:
-        return "rate", channels.timing(name)
-    if is_picked:
-        return "ppg", channels.timing(name, is_wave=True)
-    raise _unknown(channels)
 
 
 def _reference(channels: Channels, name: str, kind: str, rows_s: Array | None) -> tuple[Reference, int]:

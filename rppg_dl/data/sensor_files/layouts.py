@@ -95,7 +95,9 @@ def _timed(file: TableFile) -> Table | None:
             with suppress(InputError):
                 table = _below_units(file.table([(name,) for name in names]))
                 first = table.known(columns.times(names)[0])[:3]
-                if any(cell[:1].isdecimal() for cell in first) and sum(map(bool, table.rows[-1])) > 1:
+                if any(cell[:1].isdecimal() for cell in first) and any(
+                    sum(map(bool, row)) > 1 for row in table.rows
+                ):
                     return table
     return None
 

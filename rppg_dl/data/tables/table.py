@@ -66,6 +66,8 @@ class Table:
             strict: If False, a cell that is no number is missing too.
         """
         cells = self.texts(column)
+        if _cross_a_thousand(cells):
+            cells = [cell.replace(".", "") for cell in cells]
         if not any(self._is_thousands(cell, ".") for cell in cells if "." in cell):
             with suppress(ValueError):
                 return np.array(cells, float)
@@ -111,9 +113,16 @@ class Table:
 
     def error(self, index: int, column: str, problem: str) -> InputError:
         """The error for one cell, with its line."""
-        return InputError(
-            f"{self.path}, line {self.lines[index]}: {column} '{self.texts(column)[index][:40]}' {problem}"
-        )
+        cell = " ".join(self.texts(column)[index][:40].split())
+        return InputError(f"{self.path}, line {self.lines[index]}: {column} '{cell}' {problem}")
+
+
+def _cross_a_thousand(cells: list[str]) -> bool:
+    """Beside 960, the cell 1.040 is over a thousand, though no decimal comma in the file says so."""
+    if not all(_GROUPED["."].fullmatch(cell) for cell in cells if "." in cell):
+        return False
+    has_hundreds = any(len(cell) == 3 and cell.isdecimal() and cell >= "500" for cell in cells)
+    return has_hundreds and any(cell.startswith("1.") for cell in cells)
 
 
 def _are_near_one(cells: list[str]) -> bool:

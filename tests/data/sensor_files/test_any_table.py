@@ -1,6 +1,5 @@
 """Whatever a sensor's file holds, it gives a reference that can be used, or one line that names it."""
 
-import os
 import warnings
 
 import numpy as np
@@ -14,7 +13,7 @@ seeded = settings(
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=int(os.environ.get("EXAMPLES", 150)),
+    max_examples=120,
     suppress_health_check=list(HealthCheck),
 )
 

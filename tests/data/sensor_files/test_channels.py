@@ -101,6 +101,14 @@ def test_what_no_name_or_shape_tells_is_refused_until_it_is_picked(tmp_path, cli
     assert read(tmp_path, slow, reference_channel="value").rates_bpm(1, 11) == 70
 
 
+def test_remarks_and_points_between_thousands_change_nothing(tmp_path, clip):
+    times_s = clock(50)
+    rows = (f"{1000 * s:,.0f};{1000 + 300 * clip.ppg(s, 61):,.0f};seated".replace(",", ".") for s in times_s)
+    reference = read(tmp_path, lines("Time;Signal;Remarks", rows))
+    assert reference.times_s == pytest.approx(times_s)
+    assert reference.values == pytest.approx(1000 + 300 * clip.ppg(times_s, 61), abs=0.5)
+
+
 def test_marked_beats_are_a_reference(tmp_path, clip):
     times_ms = np.arange(0, 41_000, 2)
     marks = np.isin(times_ms, (1000 * ENDS_S).round())
