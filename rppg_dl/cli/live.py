@@ -15,7 +15,8 @@ from rppg_dl import pipeline
 from rppg_dl.cli import terminal
 from rppg_dl.data.trace_files.kinds import has_trace_suffix
 from rppg_dl.errors import InputError
-from rppg_dl.prediction.result import Reading, describe_signs, no_reading
+from rppg_dl.prediction.readings import describe_signs, no_reading
+from rppg_dl.prediction.result import Reading
 from rppg_dl.prediction.stream import Monitor
 from rppg_dl.prediction.view import View
 from rppg_dl.video.camera import paced, read_camera

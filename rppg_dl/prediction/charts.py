@@ -40,10 +40,10 @@ def rate_chart(result: Prediction) -> str | None:
     )
 
     def x(time_s: Array | float) -> Array:
-        return np.interp(time_s, [0, result.duration_s], [_LEFT, _RIGHT])
+        return np.asarray(np.interp(time_s, [0, result.duration_s], [_LEFT, _RIGHT]))
 
     def y(rate_bpm: Array | float) -> Array:
-        return np.interp(rate_bpm, [low_bpm, high_bpm], [_RATE_BOTTOM, _RATE_TOP])
+        return np.asarray(np.interp(rate_bpm, [low_bpm, high_bpm], [_RATE_BOTTOM, _RATE_TOP]))
 
     parts = [
         _legend("Heart rate (bpm)", sure="reliable window", unsure="not reliable", mean="mean of a range")
@@ -93,7 +93,7 @@ def _strip(result: Prediction, heights: Array, start_s: float, top: int) -> Iter
     middle, bottom = top + 0.55 * _STRIP_HEIGHT, top + _STRIP_HEIGHT - 2
 
     def x(time_s: Array | float) -> Array:
-        return np.interp(time_s, bounds_s, [_LEFT, _RIGHT])
+        return np.asarray(np.interp(time_s, bounds_s, [_LEFT, _RIGHT]))
 
     for each in result.ranges:
         if each.name != WHOLE_VIDEO and each.start_s < bounds_s[1] and each.end_s > start_s:

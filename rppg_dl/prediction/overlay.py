@@ -13,7 +13,8 @@ from rppg_dl.errors import InputError
 from rppg_dl.face.extract import follower_for
 from rppg_dl.files import atomic_write, clear_partials
 from rppg_dl.prediction.predictor import Analysis
-from rppg_dl.prediction.result import Box, reading_at
+from rppg_dl.prediction.readings import reading_at
+from rppg_dl.prediction.result import Box
 from rppg_dl.prediction.view import View
 from rppg_dl.traces import Array
 from rppg_dl.video.frame import Frame

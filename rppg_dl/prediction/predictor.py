@@ -178,7 +178,10 @@ def _schedule(path: Input, events: EventsLike, every_s: float | None) -> Schedul
             warnings.warn(f"{events}: no row is for {source}; the whole video is used", stacklevel=3)
         return Schedule(found, every_s)
     try:
-        ranges = tuple(TimeRange(str(name), *bounds) for name, *bounds in (() if events is None else events))
+        ranges = tuple(
+            TimeRange(str(name), start_s, end_s)
+            for name, start_s, end_s in (() if events is None else events)
+        )
     except (TypeError, ValueError) as error:
         raise InputError("events: give a file, or a list of (name, start_s, end_s)") from error
     return Schedule(ranges, every_s)

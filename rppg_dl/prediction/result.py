@@ -7,17 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from rppg_dl.traces import MAX_GAP_S, Array, Traces
+from rppg_dl.traces import Array, Traces
 from rppg_dl.vitals.estimate import Estimate
 from rppg_dl.vitals.signs import Signs
 from rppg_dl.vitals.variability import Variability
-from rppg_dl.vitals.windows import WINDOW_S
 
 Box = tuple[int, int, int, int]
 """A face's x, y, width and height in pixels of the upright picture."""
 MEASURING = "measuring"
 """The reason of a reading whose face has not yet been seen for long enough."""
-_SIGNS = ("variability", "variability_reason", "breathing_rate_per_min", "breathing_reason")
+SIGN_FIELDS = ("variability", "variability_reason", "breathing_rate_per_min", "breathing_reason")
 _STUDY = (
     *("reliable_share", "duration_s", "ranges", "folders", "face", "face_from_left", "faces_in_view"),
     *("warnings", "version", "model_sha256", "settings"),
@@ -135,7 +134,7 @@ class Prediction:
                 "reason": self.reason,
                 "windows": [asdict(window) for window in self.windows],
                 "face_box": self.face_box,
-                **{name: getattr(self, name) for name in (*_SIGNS, *_STUDY)},
+                **{name: getattr(self, name) for name in (*SIGN_FIELDS, *_STUDY)},
             },
             default=asdict,
         )
@@ -200,50 +199,6 @@ def summarise(source: str, traces: Traces, estimate: Estimate, signs: Signs) -> 
     )
 
 
-def describe_signs(result: Prediction | Reading) -> str:
-    """Variability and breathing in a few words, leaving out what is withheld."""
-    parts = []
-    if found := result.variability:
-        parts.append(f"SDNN {found.sdnn_ms:.0f} ms, RMSSD {found.rmssd_ms:.0f} ms")
-    if result.breathing_rate_per_min is not None:
-        parts.append(f"{result.breathing_rate_per_min:.1f} breaths/min")
-    return ", ".join(parts)
-
-
-def no_reading() -> Reading:
-    """What a view shows before the first reading."""
-    return Reading(0.0, None, 0.0, False, MEASURING, None, np.empty(0), np.empty(0))
-
-
-def reading_at(time_s: float, window: Window | None, prediction: Prediction, traces: Traces) -> Reading:
-    """One moment of a prediction, with the rate of the given window."""
-    frame = int(np.searchsorted(traces.times_s, time_s + 1e-6)) - 1
-    # A registration may hold the latest frames back, and a blink of the track is no loss of the face.
-    recent = traces[int(np.searchsorted(traces.times_s, time_s - MAX_GAP_S)) : frame + 1]
-    box = _box(recent.boxes[recent.valid][-1]) if recent.boxes is not None and recent.valid.any() else None
-    reason = None
-    if box is None:
-        window, reason = None, "no face"
-    elif window is None:
-        reason = MEASURING
-    elif window.heart_rate_bpm is None:
-        reason = prediction.reason or "near a gap"
-    elif not window.reliable:
-        reason = "; ".join(["no clear pulse", *(prediction.reason or "").split("; ")[1:]])
-    shown = slice(*np.searchsorted(prediction.pulse_times_s, [time_s - WINDOW_S, time_s + 1e-6]))
-    return Reading(
-        time_s=round(time_s, 3),
-        heart_rate_bpm=window.heart_rate_bpm if window else None,
-        quality=window.quality if window else 0.0,
-        reliable=reason is None,
-        reason=reason,
-        face_box=box,
-        pulse=prediction.pulse[shown],
-        pulse_times_s=prediction.pulse_times_s[shown],
-        **{name: getattr(prediction, name) for name in _SIGNS},
-    )
-
-
 def _windows(estimate: Estimate) -> tuple[Window, ...]:
     columns = estimate.start_s, estimate.end_s, estimate.rate_bpm, estimate.quality, estimate.reliable
     return tuple(
@@ -264,9 +219,10 @@ def _usual_box(traces: Traces) -> Box | None:
     if traces.boxes is None or not traces.valid.any():
         return None
     boxes = traces.boxes[traces.valid]
-    return _box(boxes[np.abs(boxes - np.median(boxes, axis=0)).sum(axis=1).argmin()])
+    return whole_pixels(boxes[np.abs(boxes - np.median(boxes, axis=0)).sum(axis=1).argmin()])
 
 
-def _box(values: Array) -> Box:
+def whole_pixels(values: Array) -> Box:
+    """A box of traces, rounded."""
     x, y, width, height = values.tolist()
     return round(x), round(y), round(width), round(height)

@@ -10,7 +10,8 @@ from rppg_dl import pipeline
 from rppg_dl.config import Region
 from rppg_dl.errors import InputError
 from rppg_dl.face.extract import follower_for
-from rppg_dl.prediction.result import MEASURING, Reading, reading_at, summarise
+from rppg_dl.prediction.readings import reading_at
+from rppg_dl.prediction.result import MEASURING, Reading, summarise
 from rppg_dl.traces import MAX_BRIDGE_S, MAX_GAP_S, Array, Traces
 from rppg_dl.video.frame import Frame
 from rppg_dl.vitals.signs import Signs

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from rppg_dl.prediction.result import Reading, describe_signs
+from rppg_dl.prediction.readings import describe_signs
+from rppg_dl.prediction.result import Reading
 from rppg_dl.traces import Array
 from rppg_dl.video.frame import Frame, Size, to_uint8
 from rppg_dl.vitals.quality import RELIABLE_QUALITY

@@ -128,7 +128,8 @@ def methods_text(result: Json, *, has_ranges: bool) -> MethodsText:
         "A window counted as reliable if its estimated probability of being within 5 bpm was 0.8 or more, "
         "and a mean rate was given only where enough windows were reliable.",
         "Pulse-rate variability (Task Force 1996) was computed from at least 20 s of normal inter-beat "
-        "intervals, with none filled in, and was withheld where their timing was noisy.",
+        "intervals, with none filled in, and was withheld where their timing was noisy. RMSSD and pNN50 "
+        "were corrected for timing noise, as estimated from two halves of the skin.",
     ]
     if settings["detector"]:
         sentences.append("Breathing rate was counted from the rise of the shoulders and chest.")

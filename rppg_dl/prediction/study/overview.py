@@ -14,7 +14,7 @@ from filelock import FileLock
 from rppg_dl.files import atomic_files, atomic_write, write_text
 from rppg_dl.prediction.study import table
 from rppg_dl.prediction.study.page import write_page
-from rppg_dl.prediction.study.records import LISTING, RECORD, Entry, read_stored, stored_text
+from rppg_dl.prediction.study.records import LISTING, RECORD, Entry, Json, read_stored, stored_text
 
 
 def write_overview(root: Path, entries: Mapping[str, Entry], *, show_faces: bool) -> list[Entry]:
@@ -40,7 +40,7 @@ def write_overview(root: Path, entries: Mapping[str, Entry], *, show_faces: bool
             for name, write in writers.items():
                 with atomic_write(new / name) as partial:
                     write(partial)
-            listing = {
+            listing: Json = {
                 "files": {name: _sha256(new / name) for name in writers},
                 "videos": {video: asdict(entry) for video, entry in videos.items()},
             }
@@ -58,11 +58,11 @@ def write_overview(root: Path, entries: Mapping[str, Entry], *, show_faces: bool
     return listed
 
 
-def _still_there(root: Path, earlier: Mapping[str, dict], entries: Mapping[str, Entry]) -> dict[str, Entry]:
+def _still_there(root: Path, earlier: Mapping[str, Json], entries: Mapping[str, Entry]) -> dict[str, Entry]:
     """A result leaves the list with its folder, and a failure with its video."""
     taken, kept = {entry.saved_in for entry in entries.values()}, {}
     for video, fields in earlier.items():
-        entry = Entry(**fields | {"folders": tuple(fields["folders"])})
+        entry = Entry(**fields)
         if entry.saved_in is None:
             stays = os.path.lexists(video)
         else:
@@ -72,7 +72,7 @@ def _still_there(root: Path, earlier: Mapping[str, dict], entries: Mapping[str, 
     return kept
 
 
-def _keep_if_edited(path: Path, ours: list) -> None:
+def _keep_if_edited(path: Path, ours: list[str | None]) -> None:
     """Move aside a file that the user made or has changed, such as a table with columns of their own."""
     if path.is_file() and _sha256(path) not in ours:
         names = (path.with_stem(f"{path.stem}-edited{f'-{number}' * (number > 1)}") for number in count(1))

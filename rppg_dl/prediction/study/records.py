@@ -1,6 +1,7 @@
 """`result.json`, the record of one video, and `videos.json`, the list of all that a folder holds."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -24,7 +25,7 @@ class Entry:
     """
 
     source: str
-    folders: tuple[str, ...]
+    folders: Sequence[str]
     saved_in: str | None = None
     failure: str | None = None
 
