@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from rppg_dl.classical.spectrum import Spectrogram
+from rppg_dl.classical.spectrum import TINY, Spectrogram, spectrogram
 from rppg_dl.models.rates import RATES_BPM
 from rppg_dl.models.runtimes import open_onnx, torch_forward
 from rppg_dl.models.spec import ModelSpec
@@ -94,8 +94,16 @@ class Model:
         for segment, choice, count in zip(segments, choices, counts, strict=True):
             starts, repeats = np.unique(rng.integers(choice, size=count), return_counts=True)
             for output, repeat in zip(self._outputs(segment, starts), repeats, strict=True):
-                total_bpm += repeat * (output if self.spec.output == "scalar" else _peak_bpm(output))
+                total_bpm += repeat * self._rate_bpm(output)
         return float(total_bpm / self.spec.random_clips)
+
+    def _rate_bpm(self, output: Array) -> float:
+        """One clip's rate, whichever kind of output the network has."""
+        if self.spec.output != "wave":
+            return float(output) if self.spec.output == "scalar" else _peak_bpm(output)
+        fps = self.spec.map.fps
+        centre_s = np.array([len(output) / fps / 2])
+        return _peak_bpm(spectrogram(output, centre_s, fps=fps, rates_bpm=RATES_BPM).power[0] + TINY)
 
     def _clip_frames(self, segment: Segment) -> int:
         return min(self.spec.read_frames, len(segment))

@@ -102,7 +102,7 @@ class ModelSpec:
         context_s: How much a wave network reads at once, as in `Network`.
         calibration: Turns a window's features into its quality. None uses the default.
         random_clips: If not 0, a video's rate is the mean over this many random clips
-            (Niu et al. 2018 take 100). Only for networks that output a rate.
+            (Niu et al. 2018 take 100).
         stages: The training stages done, in order.
         subjects: The subjects that it was trained or selected on, by dataset.
         filters: The filters that it was trained behind, with their options. None takes the default ones.
@@ -128,8 +128,6 @@ class ModelSpec:
         _check_range("context_s", self.context_s, 0.0, 40.0)
         _check_range("overlap", self.overlap, 0.0, 0.9)
         _check_range("random_clips", self.random_clips, 0, 10_000)
-        if self.random_clips and self.output == "wave":
-            raise InputError(f"random_clips={self.random_clips}: this model gives a wave; set it to 0")
 
     @property
     def read_frames(self) -> int:

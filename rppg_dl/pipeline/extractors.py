@@ -68,6 +68,9 @@ class _Network(Extractor):
         self.calibration = model.spec.calibration or quality.UNCALIBRATED
         self._model = model
 
+    def video_bpm(self, segments: Sequence[EvenSegment]) -> float | None:
+        return self._model.mean_bpm(segments) if self._model.spec.random_clips else None
+
 
 class WaveNetwork(_Network):
     """A network that draws the pulse."""
@@ -84,9 +87,6 @@ class RateNetwork(_Network):
 
     def evidence(self, segment: EvenSegment, pulse: Array | None, centres_s: Array) -> Spectrogram:
         return replace(self._model.spectrogram(segment, centres_s + segment.start_s), times_s=centres_s)
-
-    def video_bpm(self, segments: Sequence[EvenSegment]) -> float | None:
-        return self._model.mean_bpm(segments) if self._model.spec.random_clips else None
 
 
 def build_extractor(config: MethodConfig, model: Model | None) -> Extractor:

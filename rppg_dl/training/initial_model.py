@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 from torch.utils.data import default_collate
 
-from rppg_dl.config import MethodConfig, Stage, resolve_method
+from rppg_dl.config import AUTO, MethodConfig, Stage, resolve_method
 from rppg_dl.errors import InputError
 from rppg_dl.models import checkpoint
 from rppg_dl.models.model import SHIPPED_DIR, Model
@@ -59,7 +59,10 @@ class Start:
             spec = replace(spec, random_clips=settings.random_clips or spec.random_clips)
             given = network, spec
             blank = checkpoint.build_network(spec), replace(spec, calibration=None, stages=(), subjects={})
-        config = resolve_method(settings.method, settings.stages)
+        chosen = settings.method
+        if chosen["filters"] == AUTO and not given and blank[0].filters is not None:
+            chosen = chosen | {"filters": blank[0].filters}
+        config = resolve_method(chosen, settings.stages)
         if config.extractor.name != "network":
             raise InputError(f"method={config.name}: it has no network to train; score it with evaluate.py")
         method = Method(config, Model.from_network(*blank, torch.device("cpu")))

@@ -18,7 +18,8 @@ CASES = {  # a file in conf/model: its map, and the options that make it small
     "physformer": ("difference_128", {"width": 8, "depth": 1, "heads": 2, "patch": 1}),
     "physnet": ("crops", {"width": 8}),
     "physnet_toolbox": ("difference", {"width": 4}),
-    "resnet18": ("whitened", {}),
+    "resnet18": ("pyramid", {"builder": "rppg_dl.data.maps.pyramid.pyramid_map"}),
+    "resnet18_distribution": ("whitened", {}),
     "resnet18_scalar": ("synrhythm", {}),
     "rhythmnet": ("yuv", {"width": 4, "hidden": 8}),
     "spectral": ("pyramid", {"width": 8, "spectral_width": 4, "heads": 3, "rounds": 2}),
@@ -30,7 +31,7 @@ CASES = {  # a file in conf/model: its map, and the options that make it small
 def read_config(group, name):
     config = yaml.safe_load((CONF_DIR / group / f"{name}.yaml").read_text())
     config.pop("defaults", None)
-    return config
+    return config.get(group, config)  # the default model's config also has its schedule
 
 
 def tiny_map(name):

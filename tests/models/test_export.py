@@ -77,7 +77,7 @@ def whole_clip(tmp_path_factory):
     return exported(tmp_path_factory.mktemp("export"), *custom("WholeClip"))
 
 
-@pytest.mark.parametrize("name", ["resnet18", "resnet18_scalar", "waveform", "cvd"])
+@pytest.mark.parametrize("name", ["resnet18_distribution", "resnet18_scalar", "waveform", "cvd"])
 def test_onnx_agrees_with_torch_at_any_length(name, tmp_path, capfd):
     path = exported(tmp_path, *tiny(name))
     assert_agrees_with_torch(path, fixed_length=False)

@@ -86,6 +86,12 @@ def test_random_clips_are_averaged_over_all_segments():
     assert model.mean_bpm(segments) == model.mean_bpm(segments)
 
 
+def test_a_waves_random_clips_count_by_their_spectral_peaks():
+    wave = np.sin(2 * np.pi * 1.5 * np.arange(300) / FPS)
+    model = stand_in(lambda maps: np.tile(wave, (len(maps), 1)), "wave", random_clips=5)
+    assert model.mean_bpm([segment_of(np.ones(900))]) == pytest.approx(90, abs=1)
+
+
 def test_a_distribution_with_two_peaks_counts_as_the_higher():
     peaks = 0.6 * (RATES_BPM == 70) + 0.4 * (RATES_BPM == 140)
     model = stand_in(lambda maps: np.tile(peaks, (len(maps), 1)), "distribution", random_clips=100)

@@ -18,6 +18,7 @@ FINE, MIDDLE, WHOLE, BACKGROUND, MOTION = slice(0, 64), slice(64, 80), 80, 81, 8
 """The map's rows."""
 SLOPES, DECORRELATED, SKIN = slice(0, 3), slice(3, 6), 6
 """The map's channels."""
+SHAPE = (SKIN + 1, MOTION + 1)
 LEAST_ENERGY = 1e-5
 """Far below any sensor's noise, so that a frozen picture maps to zeros."""
 

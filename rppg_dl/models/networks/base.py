@@ -41,6 +41,8 @@ class Network(nn.Module):
     """How much a wave network reads at once in prediction, if it gains from more than a training clip."""
     overlap: float = 2 / 3
     """The least share of a wave network's clip that the next one reads again in prediction."""
+    filters: tuple[str, ...] | None = None
+    """The filters that `method.filters=auto` trains it behind, if not the usual ones."""
     progress: float = 0.0
     """The share of the stage's steps that training has done, for a loss that changes with it."""
 

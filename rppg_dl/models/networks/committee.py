@@ -1,5 +1,7 @@
 """Spectral networks from several seeds, read as one."""
 
+from typing import Any
+
 import torch
 from torch import Tensor, nn
 
@@ -18,7 +20,7 @@ class Committee(Network):
     needs_wave = True
     context_s = SpectralNet.context_s
 
-    def __init__(self, *, fps: float, members: int = 2, **options: int) -> None:
+    def __init__(self, *, fps: float, members: int = 2, **options: Any) -> None:
         super().__init__()
         self.members = nn.ModuleList(SpectralNet(fps=fps, **options) for _ in range(members))
 

@@ -27,6 +27,9 @@ class SpectralNet(Network):
 
     The third step also sees the spectra of the background, the head's motion and the face's colours. What
     gives away a lamp or a tremor looks the same at every rate there, so it is learnt once for all rates.
+
+    Args:
+        is_head: Whether another network takes the first round's first step, and gives `read` its sums.
     """
 
     output = "wave"
@@ -34,7 +37,14 @@ class SpectralNet(Network):
     context_s = 30.0  # over a longer time, a region is less likely to agree with a guess by chance
 
     def __init__(
-        self, *, fps: float, width: int = 40, spectral_width: int = 24, heads: int = 8, rounds: int = 3
+        self,
+        *,
+        fps: float,
+        width: int = 40,
+        spectral_width: int = 24,
+        heads: int = 8,
+        rounds: int = 3,
+        is_head: bool = False,
     ) -> None:
         super().__init__()
         self.fps, self.stft = fps, Stft(fps / 2)
@@ -44,7 +54,7 @@ class SpectralNet(Network):
         self.look = nn.Linear(_CLUES, spectral_width)
         self.sizes = nn.Linear(_GIVEN + 4, spectral_width)
         self.rates = nn.Parameter(torch.zeros(BINS, spectral_width))
-        self.regions = nn.ModuleList(_Regions(width, heads) for _ in range(rounds))
+        self.regions = nn.ModuleList(_Regions(width, heads) for _ in range(rounds - is_head))
         self.rounds = nn.ModuleList(_Round(width, spectral_width, heads, self.stft) for _ in range(rounds))
         self.probes = nn.ModuleList(
             nn.Conv1d(width, _PROBES - _CANDIDATES, 3, padding=1) for _ in range(rounds - 1)
@@ -54,19 +64,26 @@ class SpectralNet(Network):
 
     def forward(self, maps: Tensor) -> Tensor:
         """Waves of shape (batch, frames) from maps of shape (batch, 7, 83, frames)."""
-        return self._read(maps)[0]
+        return self.read(maps)[0]
 
     def loss(self, batch: Batch) -> Tensor:
-        """The wave's error, and how well each round marks where the true wave's power lies."""
-        wave, masks = self._read(batch["inputs"])
-        power = self.stft(batch["pulse"][:, None, ::2]).float().square().sum(2)[:, 0]
-        ridge = power / (power.amax(-1, keepdim=True) + 1e-6)
-        marking = functional.binary_cross_entropy_with_logits(masks.float(), ridge.expand_as(masks))
-        return wave_loss(wave, batch, fps=self.fps) + 2 * marking
+        wave, masks = self.read(batch["inputs"])
+        return wave_loss(wave, batch, fps=self.fps) + self.mask_loss(masks, batch["pulse"]).mean()
 
-    def _read(self, maps: Tensor) -> tuple[Tensor, Tensor]:
-        """The wave, and the logits of each round's first mask, shape (rounds, batch, hops, bins)."""
-        if maps.shape[1:-1] != (pyramid.SKIN + 1, pyramid.MOTION + 1):
+    def mask_loss(self, masks: Tensor, pulse: Tensor) -> Tensor:
+        """How badly the rounds mark where each true wave's power lies, shape (batch,)."""
+        power = self.stft(pulse[:, None, ::2]).float().square().sum(2)[:, 0]
+        ridge = (power / (power.amax(-1, keepdim=True) + 1e-6)).expand_as(masks)
+        errors = functional.binary_cross_entropy_with_logits(masks.float(), ridge, reduction="none")
+        return 2 * errors.mean((0, 2, 3))
+
+    def read(self, maps: Tensor, sums: Tensor | None = None) -> tuple[Tensor, Tensor]:
+        """The wave, and the logits of each round's first mask, shape (rounds, batch, hops, bins).
+
+        Args:
+            sums: For a head, the first guesses at half the frame rate, shape (batch, heads, frames / 2).
+        """
+        if maps.shape[1:-1] != pyramid.SHAPE:
             raise ValueError("it needs map=pyramid")
         halved = maps[..., ::2].contiguous()
         energy = halved[:, pyramid.SLOPES].square().mean(-1) + pyramid.LEAST_ENERGY
@@ -85,9 +102,10 @@ class SpectralNet(Network):
         picture = self.look(_clues(spectra, self.stft(slopes[:, ::2, pyramid.MIDDLE].flatten(1, 2))))
         picture = picture + self.sizes(_sizes(energy, rows))[:, None, None] + self.rates
 
-        probes, masks = given[:, :_PROBES], []
-        for index, (weigh, judge) in enumerate(zip(self.regions, self.rounds, strict=True)):
-            regions, sums = weigh(rows, probes, regions)
+        probes, masks, weighings = given[:, :_PROBES], [], iter(self.regions)
+        for index, judge in enumerate(self.rounds):
+            if index or sums is None:
+                regions, sums = next(weighings)(rows, probes, regions)
             state, picture, kept, mask = judge(sums, state, picture, spectra)
             masks.append(mask)
             if index < len(self.probes):

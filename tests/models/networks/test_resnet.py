@@ -1,7 +1,8 @@
 import numpy as np
 import torch
 
-from tests.models.cases import make_batch, tiny, train
+from rppg_dl.models import checkpoint
+from tests.models.cases import make_batch, read_config, tiny, tiny_map, train
 
 
 def test_synrhythms_regressor_learns_its_own_maps():
@@ -26,3 +27,21 @@ def test_late_in_training_a_clips_loss_no_longer_depends_on_its_batch():
     for network.progress, is_alike in ((0.6, False), (0.7, True)):
         apart = sum(network.train().loss(half) for half in halves) / 2
         assert torch.isclose(network.loss(batch), apart) == is_alike
+
+
+def test_the_default_network_learns_from_rates_alone_and_in_mixed_precision():
+    network, spec = tiny("resnet18")
+    batch = make_batch(spec, 2, np.random.default_rng(0), frames=150)
+    batch |= {"pulse": torch.zeros_like(batch["pulse"]), "in_phase": torch.zeros(2, dtype=torch.bool)}
+    with torch.autocast("cpu", torch.bfloat16):
+        network.loss(batch).backward()
+    assert all(weight.grad.isfinite().all() for weight in network.parameters())
+    assert network.backbone.conv1.weight.grad.any()
+
+
+def test_on_another_map_the_default_network_gives_the_backbones_own_wave():
+    network, spec = checkpoint.create(
+        read_config("model", "resnet18") | {"builder": "rppg_dl.data.maps.whitened_map"}, tiny_map("whitened")
+    )
+    assert spec.output == "wave" and network.head is None
+    assert network.loss(make_batch(spec, 2, np.random.default_rng(0))).isfinite()
