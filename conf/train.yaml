@@ -5,7 +5,7 @@ defaults:
   - data@test_data: ${test_data}
   - split: kfold
   - synth: physical
-  - map: whitened
+  - map: whitened  # unless the model's config names its own, as resnet18's does
   - model: resnet18
   - method: network
   - stages: [detector, registration, filter, extractor, motion_filter, tracker]
@@ -21,7 +21,7 @@ resume: false  # go on in output_dir, with the same settings
 checkpoint: null  # a pretrained model.ckpt, or `shipped`: replaces model, map and the first two stages
 fold: all  # or one fold's number, or `final`, to spread a run over a sweep
 gather: null  # the folder of such a sweep, whose finished folds are taken over
-random_clips: 0  # if not 0, a video's rate is the mean over this many random clips; not for wave models
+random_clips: 0  # if not 0, a video's rate is the mean over this many random clips
 example_video: true  # end by reading a simulated video with the new model
 study: null  # variants to compare in one report: see conf/experiment/stage_ablation.yaml
 callbacks: {}  # any of Lightning's or your own: +callbacks.NAME._target_=DOTTED.PATH
@@ -31,7 +31,7 @@ imagenet:
   enabled: true
   weights: null  # null: download them; or a file; or `stand_in` for random ones
 
-# Stage 2, on generated clips.
+# Stage 2, on generated clips. conf/model/resnet18.yaml has the default network's own schedule.
 pretrain:
   enabled: true
   steps: 600
@@ -71,6 +71,31 @@ finetune:
   clips_per_recording: null  # null: every clip is new; a number: a fixed set
   epochs: null  # passes over that fixed set, in place of `steps`
   final: true  # after the folds, fit model.ckpt on all subjects
+
+# Stage 4, on the recordings of `data` that have no ground truth: see conf/experiment/adapt.yaml.
+adapt:
+  enabled: true
+  objective: teacher  # or pos, sinc, contrast_phys, or the dotted path of your own
+  ignore_labels: false  # true: the recordings with a ground truth train too, and it is only scored against
+  rounds: 3  # each makes the pseudo-labels anew
+  steps: 100  # of each round
+  batch_size: 16
+  optimizer: adamw
+  lr: 4.0e-4
+  schedule: cosine
+  warmup_share: 0.1
+  weight_decay: 0.01
+  max_gradient_norm: 1.0
+  validations: 2
+  validation_clips: 96
+  loss: null  # of the clips that have a label or a pseudo-label
+  freeze: []
+  copies: 2  # harder copies of each recording
+  stretch_share: 0.9
+  speeds: [0.6, 1.4]
+  flip: true
+  synthetic_share: 0.375
+  min_reliable_s: 30.0  # with less reliable video than this there is nothing to learn from
 
 # Generated recordings that `quality` is fitted on, and others for the report of a run without data.
 calibration:

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from rppg_dl.cli import terminal
 from rppg_dl.cli.folders import folder_names, mirrored_names
-from rppg_dl.data.trace_files.kinds import list_inputs, needs_fps
+from rppg_dl.data.trace_files.kinds import inputs_below, list_inputs, needs_fps
 from rppg_dl.errors import InputError
-from rppg_dl.prediction.sources import folders_above, videos_below
+from rppg_dl.prediction.sources import folders_above
 from rppg_dl.prediction.time_ranges import Schedule, TimeRange
 from rppg_dl.video.listing import is_folder
 
@@ -58,7 +58,7 @@ def _videos_in(argument: str, options: Namespace) -> list[str]:
             f"{argument}: an address, not a file; download it, or follow a camera with rppg-dl live"
         )
     saved = {Path(options.save).resolve()} if options.save else set()
-    below = videos_below(path, skip=saved - {path.resolve()})
+    below = inputs_below(path, skip=saved - {path.resolve()})
     if options.recursive and is_folder(path) and (found := list(below)):
         return [argument if each == path else str(each) for each in found]
     try:

@@ -17,7 +17,8 @@ from rich.progress import MofNCompleteColumn, Progress
 from rppg_dl.config import FaceSettings
 from rppg_dl.data import cache, labels
 from rppg_dl.data.extraction import Extractor
-from rppg_dl.data.recording import Recording
+from rppg_dl.data.names import listed
+from rppg_dl.data.recording import Labels, Recording
 from rppg_dl.data.references.reference import Reference
 from rppg_dl.data.settings import DataSettings
 from rppg_dl.errors import InputError
@@ -51,10 +52,17 @@ class Item:
         """Its length, known without loading the traces."""
         return self.entry.duration_s if self.span_s is None else self.span_s[1] - self.span_s[0]
 
+    @property
+    def labels(self) -> Labels:
+        """Where its ground truth is. Only the `items` of a dataset have one."""
+        if self.recording.labels is None:
+            raise InputError(f"{self.name}: it has no ground truth; give it a heart_rate_bpm or a reference")
+        return self.recording.labels
+
     @cached_property
     def reference(self) -> Reference:
         """The ground truth, on the clock of `traces`."""
-        reference = self.recording.labels.reference()
+        reference = self.labels.reference()
         return reference if self.span_s is None else reference.shifted(-self.span_s[0])
 
     @property
@@ -76,28 +84,42 @@ class Failure:
     name: str
     subject: str
     reason: str
+    is_labelled: bool = True
 
 
 @dataclass(frozen=True)
 class Dataset:
-    """Every chosen recording, as an item or as a failure. `name` says so if the motion is simulated."""
+    """Every chosen recording, as an item or as a failure. `name` says so if the motion is simulated.
+
+    Attributes:
+        items: The usable recordings that have a ground truth.
+        unlabelled: Those that have none, if they were asked for.
+    """
 
     name: str
     items: list[Item]
     failures: list[Failure]
+    unlabelled: list[Item] = field(default_factory=list)
 
 
-def load_dataset(data_config: Mapping[str, Any], face: FaceSettings) -> Dataset:
-    """Open a dataset that has at least one usable recording, extracting the traces not yet cached."""
-    dataset = open_dataset(DataSettings.of(data_config), face)
-    if not dataset.items:
+def load_dataset(data_config: Mapping[str, Any], face: FaceSettings, *, unlabelled: bool = False) -> Dataset:
+    """Open a dataset that has at least one usable recording, extracting the traces not yet cached.
+
+    Args:
+        unlabelled: Also open the recordings without a ground truth, which are otherwise named and left out.
+    """
+    dataset = open_dataset(DataSettings.of(data_config), face, unlabelled=unlabelled)
+    if not (dataset.items or dataset.unlabelled):
         first, count = dataset.failures[0], len(dataset.failures)
         raise InputError(
             f"data={dataset.name}: no recording of {count} is usable. {first.name}: {first.reason}"
         )
     for failure in dataset.failures:
         print(f"Failed: {failure.name}: {failure.reason}", file=sys.stderr)
-    for name, warning in (*video_warnings(dataset.items), *label_warnings(dataset.items)):
+    for name, warning in (
+        *video_warnings(dataset.items + dataset.unlabelled),
+        *label_warnings(dataset.items),
+    ):
         print(f"Warning: {name}: {warning}", file=sys.stderr)
     return dataset
 
@@ -117,25 +139,43 @@ def label_warnings(items: Sequence[Item]) -> Iterator[tuple[str, str]]:
         yield from ((name, warning) for warning in warnings)
 
 
-def open_dataset(settings: DataSettings, face: FaceSettings) -> Dataset:
+def open_dataset(settings: DataSettings, face: FaceSettings, *, unlabelled: bool = False) -> Dataset:
     """As `load_dataset`, but failures are only returned, even if all recordings fail."""
-    recordings = settings.recordings()
+    recordings = settings.recordings() if unlabelled else _labelled(settings.recordings(), settings)
     # A bad stage is an error of the run, not a failure of each recording.
     face.detector.build()
     face.registration.build()
     if face.crop_px:
         _allow_open_files(len(recordings))
-    results = _open_all(recordings, settings, face)
+    results = open_all(recordings, settings, face)
     items = [result for result in results if isinstance(result, Item)]
     if settings.segment_s:
         items = [segment for item in items for segment in _segments(item, settings.segment_s)]
     name = f"{settings.name} with simulated motion" if settings.has_simulated_motion else settings.name
-    return Dataset(name, items, [result for result in results if isinstance(result, Failure)])
+    return Dataset(
+        name,
+        [item for item in items if item.recording.labels],
+        [result for result in results if isinstance(result, Failure)],
+        [item for item in items if not item.recording.labels],
+    )
 
 
-def _open_all(
+def _labelled(recordings: list[Recording], settings: DataSettings) -> list[Recording]:
+    names = [recording.name for recording in recordings if not recording.labels]
+    if len(names) == len(recordings):
+        raise InputError(
+            f"{settings.root}: no recording has a ground truth to score against; give a manifest with a "
+            "heart_rate_bpm or reference column, or learn from them with `rppg-dl train experiment=adapt`"
+        )
+    if names:
+        print(f"Not scored, as they have no ground truth: {listed(names)}", file=sys.stderr)
+    return [recording for recording in recordings if recording.labels]
+
+
+def open_all(
     recordings: Sequence[Recording], settings: DataSettings, face: FaceSettings
 ) -> list[Item | Failure]:
+    """Each recording in turn, extracted by as many processes as the settings allow."""
     workers = min(joblib.cpu_count(), MAX_DEFAULT_WORKERS) if settings.workers is None else settings.workers
     extractor = Extractor(face, in_process=workers == 0)
 
@@ -145,7 +185,9 @@ def _open_all(
         except cache.CacheError:
             raise
         except Exception as error:  # a damaged file can make a decoder or a parser raise anything
-            return Failure(recording.name, recording.subject, labels.reason(error)), False
+            return Failure(
+                recording.name, recording.subject, labels.reason(error), bool(recording.labels)
+            ), False
 
     pool = ThreadPoolExecutor(max(workers, 1))
     try:
@@ -166,13 +208,14 @@ def _open(
     """The recording as an item, and whether its traces had to be extracted."""
     if recording.problem:
         raise InputError(recording.problem)
-    inspection = labels.inspect(recording.labels, [settings.target, settings.options, recording.name])
+    reader = [settings.target, settings.options, recording.name]
+    inspection = recording.labels and labels.inspect(recording.labels, reader)
     path = cache.entry_path(recording.video, face)
     cached = cache.find(path)
     entry = cached or extractor.build(recording.video, path)
     if not entry.face_share:
         raise InputError("no face was found; check the video, or try another method.detector")
-    warnings = inspection.warnings_beside(entry)
+    warnings = inspection.warnings_beside(entry) if inspection else ()
     return Item(recording.name, recording, entry, label_warnings=warnings), cached is None
 
 

@@ -1,6 +1,6 @@
 """Which recording, subject or value is meant by a name in a config."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from rppg_dl.errors import InputError
 
@@ -27,3 +27,8 @@ class Names:
             choices = " or ".join(padded)
             raise InputError(f"{key}: {text} could be {choices}; write one in full, and in YAML quote it")
         return set(padded)
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    """The first few names, and how many more there are."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

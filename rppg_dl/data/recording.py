@@ -35,6 +35,7 @@ class Recording:
     Attributes:
         name: Unique in the dataset.
         subject: The same for all recordings of a person; splits keep them together.
+        labels: None for a recording without ground truth, which can train a model and is never scored.
         attributes: Conditions such as activity or skin type; results are broken down by them.
         problem: Why the recording cannot be used, if the reader can already tell.
         may_show_face: False keeps the face out of contact sheets and reports.
@@ -43,7 +44,7 @@ class Recording:
     name: str
     subject: str
     video: Source
-    labels: Labels
+    labels: Labels | None
     attributes: Mapping[str, str] = field(default_factory=dict)
     problem: str | None = None
     may_show_face: bool = True

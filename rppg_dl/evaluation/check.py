@@ -56,7 +56,7 @@ def run(cfg: DictConfig) -> None:
     settings = replace(DataSettings.of(config["data"]), segment_s=None)
     face = resolve_method(config["method"], config["stages"]).face
     output_dir = choose_output_dir(config["output_dir"], overwrite=True)  # no file of a run is touched
-    dataset = open_dataset(settings, face)
+    dataset = open_dataset(settings, face, unlabelled=True)
     findings = examine(dataset, pipeline.load(region=face.region))
     print_findings(dataset.name, findings)
     for path in write_contact_sheets(findings, output_dir):
@@ -73,7 +73,7 @@ def examine(dataset: Dataset, method: pipeline.Method) -> list[Finding]:
     first_with: dict[bytes, Item] = {}
     disagreeing: dict[str, Disagreement] = {}
     for item in dataset.items:
-        reference = item.recording.labels.reference()  # `item.reference` would keep them all in memory
+        reference = item.labels.reference()  # `item.reference` would keep them all in memory
         rates_bpm = reference.known_rates_bpm(0, item.duration_s)
         problems = [*_video_problems(item), *_reference_problems(reference, item)]
         estimate = method.estimate(item.traces)
@@ -89,14 +89,19 @@ def examine(dataset: Dataset, method: pipeline.Method) -> list[Finding]:
         # Two cameras of one take share a label file, and two people may share one steady rate.
         if np.ptp(reference.values):
             first = first_with.setdefault(hashlib.sha256(reference.values.tobytes()).digest(), item)
-            if first.subject != item.subject or first.recording.labels.path != item.recording.labels.path:
+            if first.subject != item.subject or first.labels.path != item.labels.path:
                 problems.append(f"the same labels as {first.name}; one of them is a copy")
         findings[item.name] = Finding(
             item.name, item.subject, problems, item, reference.kind, rates_bpm, lag, reference.notes
         )
+    for item in dataset.unlabelled:
+        findings[item.name] = Finding(item.name, item.subject, [*_video_problems(item)], item, "none")
     for name, found in disagreeing.items():
         findings[name].problems.append(found.in_words(swapped(name, disagreeing)))
-    for name, warning in (*video_warnings(dataset.items), *label_warnings(dataset.items)):
+    for name, warning in (
+        *video_warnings(dataset.items + dataset.unlabelled),
+        *label_warnings(dataset.items),
+    ):
         if warning not in findings[name].notes:
             findings[name].problems.append(warning)
     return sorted(findings.values(), key=lambda finding: natural_order(finding.name))
@@ -119,7 +124,7 @@ def _reference_problems(reference: Reference, item: Item) -> Iterator[str]:
     tolerance_s = LENGTH_TOLERANCE_S + min(np.median(np.diff(reference.times_s)), duration_s / 2)
     missing_s = first_s, duration_s - last_s
     # A sensor that was aligned on purpose may outlast the video.
-    if max(missing_s if item.recording.labels.is_aligned else map(abs, missing_s)) > tolerance_s:
+    if max(missing_s if item.labels.is_aligned else map(abs, missing_s)) > tolerance_s:
         yield (
             f"lengths differ: the video runs 0-{duration_s:.1f} s and its reference "
             f"{first_s:.1f}-{last_s:.1f} s; check the frame rate, and that they start together"

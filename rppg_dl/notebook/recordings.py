@@ -11,7 +11,7 @@ from rppg_dl.errors import InputError
 from rppg_dl.evaluation.report.tables import Cell, Table, number
 from rppg_dl.notebook.display import Plot, as_html, as_text
 from rppg_dl.traces import Array
-from rppg_dl.training.clips import Clip, ClipMaker, LabelledRecording, RecordedClips
+from rppg_dl.training.clips import Clip, ClipMaker, LabelledRecording, Place
 from rppg_dl.training.initial_model import Start
 from rppg_dl.training.settings import Settings
 
@@ -47,11 +47,11 @@ class Recordings(Sequence[Item]):
     def clip(self, recording: int | str = 0, start_s: float = 0.0) -> Clip:
         """The labelled clip that starts nearest to `start_s`: its map as `inputs`, `pulse` and `rate_bpm`."""
         item, duration_s = self[recording], self._maker.duration_s
-        places = LabelledRecording.of(item, duration_s).places
-        if not len(places):
+        found = LabelledRecording.of(item, duration_s)
+        if not len(found.places):
             raise InputError(f"{item.name}: it lacks {duration_s:g} s of unbroken face with a known rate")
-        place = places[[np.abs(places[:, 0] - start_s).argmin()]]
-        return RecordedClips(self._maker, (), [LabelledRecording(item, place)])[0] | {"start_s": place[0, 0]}
+        place = Place(*found.places[np.abs(found.places[:, 0] - start_s).argmin()])
+        return found.cut(self._maker, place) | {"start_s": place.start_s}
 
     def plot(self, recording: int | str = 0, start_s: float = 0.0) -> Plot:
         """The first channels of a clip's map, above the ground truth's wave."""

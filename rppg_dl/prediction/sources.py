@@ -2,28 +2,12 @@
 
 import hashlib
 import os
-import warnings
-from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from rppg_dl.data.trace_files.kinds import inputs_in
 from rppg_dl.errors import InputError
-from rppg_dl.video.listing import IMAGE_SUFFIXES, list_files, list_folders
+from rppg_dl.video.listing import IMAGE_SUFFIXES, list_files
 
-_LEAST_FRAMES = 30  # the fewest that can give a rate; fewer images in a study's folder are photographs
 _BLOCK_BYTES, _MOST_BLOCKS = 2**16, 256
-
-
-def videos_below(folder: Path, *, skip: Collection[Path] = ()) -> Iterator[Path]:
-    """The videos, trace files and folders of frames at any depth. A link that leads back up is skipped."""
-    if (real := folder.resolve()) in skip:
-        return
-    yield from inputs_in(folder) or [folder] * (len(list_files(folder, IMAGE_SUFFIXES)) >= _LEAST_FRAMES)
-    for inner in list_folders(folder):
-        try:
-            yield from videos_below(inner, skip={*skip, real})
-        except InputError as error:  # such as a drive's own system folder
-            warnings.warn(f"skipped {error}", stacklevel=1)
 
 
 def folders_above(source: str) -> tuple[str, ...]:

@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 
 from rppg_dl.data.dataset import Dataset
+from rppg_dl.data.names import listed
 from rppg_dl.data.splits import Fold, leaked_subjects
 from rppg_dl.training.initial_model import Weighted
 from rppg_dl.training.settings import Settings
-
-_LISTED = 8
 
 
 def of_split(label: str, kind: str, folds: Sequence[Fold], data: Dataset) -> list[str]:
@@ -28,31 +27,25 @@ def of_checkpoint(given: Weighted | None, settings: Settings, tested: Dataset) -
     seen = given[1].subjects.get(name, ()) if given else ()
     if again := sorted(_subjects(tested) & set(seen)):
         return [
-            f"The checkpoint leaks subjects: it was fine-tuned on {listed(again)} of {name}, who are tested "
+            f"The checkpoint leaks subjects: it was trained on {listed(again)} of {name}, who are tested "
             "here. Start from a model that has not seen them."
         ]
     return []
 
 
 def of_training_data(settings: Settings, data: Dataset, test_data: Dataset | None) -> list[str]:
-    """What the results of a test on another dataset would not show."""
-    if test_data is None:
-        return []
+    """What the scores would not show of recordings that are trained on and never tested."""
     notes = []
-    both = sorted(_subjects(data) & _subjects(test_data))
-    if both and settings.data["name"] == settings.test_data["name"]:
+    both = sorted(_subjects(data) & _subjects(test_data)) if test_data else []
+    if both and settings.data["name"] in (settings.test_data["name"], "folder"):
         notes.append(
             f"data and test_data both have {listed(both)}. If they are the same people, this leaks subjects."
         )
-    if failed := [f"{failure.name} ({failure.reason})" for failure in data.failures]:
+    unscored = [failure for failure in data.failures if test_data or not failure.is_labelled]
+    if failed := [f"{failure.name} ({failure.reason})" for failure in unscored]:
         notes.append(f"Training recordings that could not be used: {listed(failed)}.")
     return notes
 
 
-def listed(names: Sequence[str]) -> str:
-    """The first few names, and how many more there are."""
-    return ", ".join(names[:_LISTED]) + (f" and {len(names) - _LISTED} more" if len(names) > _LISTED else "")
-
-
 def _subjects(dataset: Dataset) -> set[str]:
-    return {item.subject for item in dataset.items}
+    return {item.subject for item in (*dataset.items, *dataset.unlabelled)}

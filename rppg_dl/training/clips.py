@@ -8,17 +8,16 @@ import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, Protocol, Self
 
 import numpy as np
 from torch.utils.data import Dataset
 
 from rppg_dl.data.dataset import Item
-from rppg_dl.data.references.reference import Reference
 from rppg_dl.models.spec import MapSettings
 from rppg_dl.synth.traces.sample import Sample
 from rppg_dl.traces import MAX_GAP_S, Array, Traces
-from rppg_dl.training.settings import Finetune
+from rppg_dl.training.settings import Augmented, Finetune
 
 Key = tuple[int, ...]
 Clip = dict[str, Any]
@@ -35,6 +34,10 @@ _SHORTFALL_S = 0.1  # a "10 s" video is often a frame or two short
 def key_for(seed: int, name: str) -> Key:
     """The key of a named stream of random numbers."""
     return seed, zlib.crc32(name.encode())
+
+
+VALIDATION_KEY = key_for(0, "validation")
+"""The same for every training seed, so that seeds can be compared on their validation loss."""
 
 
 @dataclass(frozen=True)
@@ -126,26 +129,76 @@ class Place:
     speed: float = 1.0
 
 
+class Label(Protocol):
+    """What a recording's clips are trained towards: a sensor's `Reference`, or a pseudo-label."""
+
+    def rates_bpm(self, start_s: Array | float, end_s: Array | float) -> Array: ...
+
+    def wave(self, times_s: Array) -> Array | None: ...
+
+
 @dataclass(frozen=True, eq=False)
 class LabelledRecording:
     """A recording, and the places in it with an unbroken face and a known rate for a whole clip.
 
     Attributes:
         places: A clip's start, and its segment's start and end, in seconds, shape (places, 3).
+        in_phase: Whether the label's wave is the face's own, as in `Batch`.
     """
 
     item: Item
+    label: Label
     places: Array
+    in_phase: bool = False
 
     @classmethod
-    def of(cls, item: Item, duration_s: float) -> "LabelledRecording":
-        places = [np.empty((0, 3))]
+    def of(cls, item: Item, duration_s: float, label: Label | None = None, *, in_phase: bool = False) -> Self:
+        """With its ground truth as the label, unless another is given."""
+        label, places = label or item.reference, [np.empty((0, 3))]
         for segment in item.traces.segments():
             first_s, end_s = float(segment.times_s[0]), segment.end_s
             starts_s = np.arange(first_s, end_s - duration_s + _SHORTFALL_S, 1 / segment.fps)
-            starts_s = starts_s[np.isfinite(item.reference.rates_bpm(starts_s, starts_s + duration_s))]
+            starts_s = starts_s[np.isfinite(label.rates_bpm(starts_s, starts_s + duration_s))]
             places.append(np.column_stack(np.broadcast_arrays(starts_s, first_s, end_s)))
-        return cls(item, np.concatenate(places))
+        return cls(item, label, np.concatenate(places), in_phase)
+
+    def any_place(self, rng: np.random.Generator, duration_s: float, recipe: Augmented | None) -> Place:
+        """A random place, at a random speed if the recipe allows it."""
+        place = Place(*rng.choice(self.places))
+        if recipe and rng.random() < recipe.stretch_share:
+            return self._stretched(place, np.exp(rng.uniform(*np.log(recipe.speeds))), duration_s)
+        return place
+
+    def cut(self, maker: ClipMaker, place: Place, *changes: Callable[[Traces], Traces]) -> Clip:
+        """The clip at a place, with its traces changed. Playing it faster multiplies its rate by as much."""
+        fps, frames = maker.map.fps, maker.map.frames
+        step_s = place.speed / fps
+        before = min(maker.margin, int((place.start_s - place.first_s) / step_s))
+        after = int(np.clip((place.end_s - place.start_s) / step_s - frames, 0, maker.margin))
+        times_s = place.start_s + np.arange(-before, frames + after) * step_s
+        traces = _around(self.item.traces, times_s).at(times_s)
+        traces = replace(traces, times_s=np.arange(len(times_s)) / fps)
+        for change in changes:
+            traces = change(traces)
+        kept = slice(before, before + frames)
+        pulse = self.label.wave(times_s[kept])
+        return _clip(
+            maker.inputs(traces, kept),
+            np.zeros(frames) if pulse is None else (pulse - pulse.mean()) / max(pulse.std(), 1e-6),
+            place.speed * float(self.label.rates_bpm(place.start_s, place.start_s + frames * step_s)),
+            in_phase=self.in_phase,
+        )
+
+    def _stretched(self, place: Place, speed: float, duration_s: float) -> Place:
+        """The place at the speed nearest to `speed` that the recording and the range of rates allow."""
+        rate_bpm = float(self.label.rates_bpm(place.start_s, place.start_s + duration_s))
+        speed = float(np.clip(speed * rate_bpm, *RATE_RANGE_BPM)) / rate_bpm
+        span_s = min(speed * duration_s, place.end_s - place.first_s)
+        centred_s = place.start_s + (duration_s - span_s) / 2
+        start_s = max(min(centred_s, place.end_s - span_s), place.first_s)
+        if not np.isfinite(self.label.rates_bpm(start_s, start_s + span_s)):
+            return place
+        return replace(place, start_s=start_s, speed=span_s / duration_s)
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,11 +220,8 @@ class RecordedClips(Dataset[Clip]):
         if recipe and rng.random() < recipe.synthetic_share:
             return self.maker.generated(rng)
         recording = self.recordings[number % len(self.recordings)]
-        place = Place(*rng.choice(recording.places))
-        if recipe and rng.random() < recipe.stretch_share:
-            speed = np.exp(rng.uniform(*np.log(recipe.speeds)))
-            place = self._stretched(place, speed, recording.item.reference)
-        return self._cut(recording.item, place, flip=bool(recipe and recipe.flip and rng.random() < 0.5))
+        place = recording.any_place(rng, self.maker.duration_s, recipe)
+        return recording.cut(self.maker, place, *any_flip(rng, recipe))
 
     def _number(self, index: int) -> int:
         """Every clip is new, unless the recipe fixes a set that each epoch goes through in a new order."""
@@ -181,34 +231,10 @@ class RecordedClips(Dataset[Clip]):
         epoch, position = divmod(index, count)
         return int(_shuffled(count, (*self.key, epoch, 1))[position])
 
-    def _stretched(self, place: Place, speed: float, reference: Reference) -> Place:
-        """The place at the speed nearest to `speed` that the recording and the range of rates allow."""
-        duration_s = self.maker.duration_s
-        rate_bpm = float(reference.rates_bpm(place.start_s, place.start_s + duration_s))
-        speed = float(np.clip(speed * rate_bpm, *RATE_RANGE_BPM)) / rate_bpm
-        span_s = min(speed * duration_s, place.end_s - place.first_s)
-        centred_s = place.start_s + (duration_s - span_s) / 2
-        start_s = max(min(centred_s, place.end_s - span_s), place.first_s)
-        if not np.isfinite(reference.rates_bpm(start_s, start_s + span_s)):
-            return place
-        return replace(place, start_s=start_s, speed=span_s / duration_s)
 
-    def _cut(self, item: Item, place: Place, *, flip: bool) -> Clip:
-        """The clip at a place. Playing it faster multiplies its rate by as much."""
-        fps, frames, margin = self.maker.map.fps, self.maker.map.frames, self.maker.margin
-        step_s = place.speed / fps
-        before = min(margin, int((place.start_s - place.first_s) / step_s))
-        after = int(np.clip((place.end_s - place.start_s) / step_s - frames, 0, margin))
-        times_s = place.start_s + np.arange(-before, frames + after) * step_s
-        traces = replace(_around(item.traces, times_s).at(times_s), times_s=np.arange(len(times_s)) / fps)
-        kept = slice(before, before + frames)
-        pulse = item.reference.wave(times_s[kept])
-        return _clip(
-            self.maker.inputs(traces.mirrored() if flip else traces, kept),
-            np.zeros(frames) if pulse is None else (pulse - pulse.mean()) / max(pulse.std(), 1e-6),
-            place.speed * float(item.reference.rates_bpm(place.start_s, place.start_s + frames * step_s)),
-            in_phase=False,
-        )
+def any_flip(rng: np.random.Generator, recipe: Augmented | None) -> list[Callable[[Traces], Traces]]:
+    """The change that mirrors a clip, for half of them if the recipe allows it."""
+    return [Traces.mirrored] if recipe and recipe.flip and rng.random() < 0.5 else []
 
 
 def _around(traces: Traces, times_s: Array) -> Traces:

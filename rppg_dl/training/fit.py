@@ -1,4 +1,4 @@
-"""One job, pretraining or the fine-tuning of a fold, from its first step or from where it stopped."""
+"""One job, such as pretraining or a fold's fine-tuning, from its first step or from where it stopped."""
 
 from dataclasses import dataclass, replace
 
@@ -71,6 +71,7 @@ def _fit(
     job: Job, run: ModelSpec, devices: Devices, folder: RunFolder, logs: Logs, signals: HeldSignals
 ) -> None:
     network, spec = checkpoint.load(folder.model(job.start))
+    job.clips[0]  # pseudo-labels are made once, here, and not in each worker
     snapshot = Snapshot.load(folder.snapshot(job.name))
     module = PulseModule(_channels_last(network), spec, job.recipe, job.loss, to_logger=False)
     workers, threads = devices.workers_and_threads(network)

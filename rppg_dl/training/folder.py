@@ -17,6 +17,7 @@ from rppg_dl.files import atomic_write, write_text
 from rppg_dl.training.settings import Settings
 
 MODEL = "model.ckpt"
+EXPORTED = "model.onnx"
 SPLITS = "splits.json"
 SUMMARY = "training.json"
 _SNAPSHOT = "snapshot.pt"

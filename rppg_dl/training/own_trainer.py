@@ -1,10 +1,12 @@
 """One stage of a run, for a user's own Lightning `Trainer`."""
 
 from dataclasses import replace
+from pathlib import Path
 
 from rppg_dl.data.dataset import load_dataset
 from rppg_dl.errors import InputError
 from rppg_dl.training.data_module import PulseDataModule
+from rppg_dl.training.folder import RunFolder
 from rppg_dl.training.initial_model import Start
 from rppg_dl.training.logs import say
 from rppg_dl.training.module import PulseModule
@@ -17,7 +19,7 @@ def modules_of(settings: Settings) -> tuple[PulseModule, PulseDataModule]:
     if settings.is_finetuned:
         pretrain = settings.pretrain.model_copy(update={"enabled": False})
         settings = settings.model_copy(update={"pretrain": pretrain})
-    plan = Plan(settings, Start.of(settings))
+    plan = Plan(settings, Start.of(settings), RunFolder(Path()))  # nothing is written
     plan.add_pretraining()
     if settings.is_finetuned:
         plan.add_recordings(load_dataset(settings.data, plan.start.method.face), None)

@@ -7,16 +7,17 @@ from typing import Any
 
 from rppg_dl.data import splits
 from rppg_dl.data.dataset import Dataset, Item
+from rppg_dl.data.names import listed
 from rppg_dl.errors import InputError
 from rppg_dl.training import caveats
-from rppg_dl.training.clips import GeneratedClips, LabelledRecording, RecordedClips, key_for
+from rppg_dl.training.adapt.course import Course
+from rppg_dl.training.clips import VALIDATION_KEY, GeneratedClips, LabelledRecording, RecordedClips, key_for
 from rppg_dl.training.fit import Job
+from rppg_dl.training.folder import RunFolder
 from rppg_dl.training.initial_model import Start, Weighted
 from rppg_dl.training.settings import Settings, Variant
 
-PRETRAINED, FINE_TUNED, FINAL = "pretrained", "fine-tuned", "final"
-VALIDATION_KEY = key_for(0, "validation")
-"""The same for every training seed, so that seeds can be compared on their validation loss."""
+PRETRAINED, FINE_TUNED, ADAPTED, FINAL = "pretrained", "fine-tuned", "adapted", "final"
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,7 @@ class Plan:
     Attributes:
         origins: The models that need no training, by name.
         bases: For each variant, the name of the model that its folds start from.
+        courses: The adapting without labels, for each fold and for the final model.
         delivered: The name of the model that becomes `model.ckpt`.
         folds: The division of the recordings, by the folder that it is saved in.
         notes: Warnings for the terminal and the top of the report.
@@ -51,14 +53,17 @@ class Plan:
 
     settings: Settings
     start: Start
+    folder: RunFolder
     origins: dict[str, Weighted] = field(default_factory=dict)
     jobs: list[Job] = field(default_factory=list)
     bases: dict[str, str] = field(default_factory=dict)
+    courses: list[Course] = field(default_factory=list)
     tests: list[Test] = field(default_factory=list)
     folds: dict[str, list[splits.Fold]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     pretrained: str | None = None
     delivered: str | None = None
+    _unlabelled: list[Item] = field(default_factory=list)
     _recordings: dict[str, LabelledRecording] = field(default_factory=dict)
 
     @property
@@ -73,14 +78,22 @@ class Plan:
             self.pretrained = self.delivered = self._base(Variant())
 
     def add_recordings(self, data: Dataset | None, test_data: Dataset | None) -> None:
-        """Fine-tuning and testing on each fold, and then the final model."""
+        """Fine-tuning, adapting and testing on each fold, and then the final model."""
         settings, tested = self.settings, test_data or data
         if tested is None:
             return
         self.notes += caveats.of_checkpoint(self.start.given, settings, tested)
-        if data is None or not settings.is_finetuned:
+        if data:
+            self._unlabelled = [*(data.items if settings.is_adapted else ()), *data.unlabelled]
+        if data and data.items and settings.is_finetuned:
+            self._add_finetuned(data, test_data)
+        elif data and self._unlabelled:
+            self._add_only_adapted(data, test_data)
+        else:
             self._add_baselines(0, tested.items, [])
-            return
+
+    def _add_finetuned(self, data: Dataset, test_data: Dataset | None) -> None:
+        settings = self.settings
         self._find_places(data)
         self.notes += caveats.of_training_data(settings, data, test_data)
         for number, _, *sides in self._folds("", settings.split, data, test_data):
@@ -93,13 +106,57 @@ class Plan:
             for number, fold, *sides in self._folds(place, split, data, test_data):
                 name = self._add_finetuning(f"{place}fold-{number}", self.bases[label], fold, number)
                 self.tests.append(Test(name, label, number, *sides))
+                if adapted := self._add_adapting(f"{name}-", self.jobs[-1], [] if test_data else sides[0]):
+                    self.tests.append(Test(adapted, ADAPTED, number, *sides))
             if test_data is None:
                 self.notes += caveats.of_split(label, split["kind"], self.folds[place], data)
         if settings.wants_final:
             everything = splits.Fold(tuple(item.name for item in data.items), (), ())
-            self.delivered = self._add_finetuning(FINAL, self.bases[FINE_TUNED], everything, FINAL)
-        elif not settings.study and (test_data or settings.fold != "all"):
+            self._add_finetuning(FINAL, self.bases[FINE_TUNED], everything, FINAL)
+            self._add_adapting("", self.jobs[-1], [])
+        if settings.wants_final or (not settings.study and (test_data or settings.fold != "all")):
             self.delivered = self.jobs[-1].name
+
+    def _add_only_adapted(self, data: Dataset, test_data: Dataset | None) -> None:
+        """With no fine-tuning, a ground truth is only scored against, for subjects that a fold leaves out."""
+        settings = self.settings
+        self.notes += caveats.of_training_data(settings, data, test_data)
+        if data.items and not test_data:
+            labelled = {item.name for item in data.items}
+            folds = splits.make_folds([*data.items, *data.unlabelled], **settings.split)
+            tests = [names for fold in folds if (names := tuple(filter(labelled.__contains__, fold.test)))]
+            self.folds[""] = [self._all_but(names, data) for names in tests]
+            for number, _, tested, others in self._chosen(self.folds[""], data, None):
+                self._add_baselines(number, tested, others)
+                self.tests.append(
+                    Test(self._add_adapting(f"fold-{number}-", None, tested), ADAPTED, number, tested, others)
+                )
+        if settings.wants_final or not self.courses:
+            self._add_adapting("", None, [])
+        if test_data:
+            self._add_baselines(0, test_data.items, [])
+            self.tests.append(Test(self.jobs[-1].name, ADAPTED, 0, test_data.items, []))
+        if settings.wants_final or len(self.courses) == 1:
+            self.delivered = self.jobs[-1].name
+
+    def _all_but(self, test: tuple[str, ...], data: Dataset) -> splits.Fold:
+        subjects = {item.subject for item in data.items if item.name in test}
+        everyone = [*data.items, *data.unlabelled]
+        return splits.Fold(tuple(item.name for item in everyone if item.subject not in subjects), (), test)
+
+    def _add_adapting(self, prefix: str, finetuning: Job | None, tested: list[Item]) -> str | None:
+        """The name of the model adapted on the unlabelled recordings of all but the tested subjects."""
+        subjects = {item.subject for item in tested}
+        items = [item for item in self._unlabelled if item.subject not in subjects]
+        if finetuning and not items:
+            return None
+        base = finetuning.name if finetuning else self.bases[FINE_TUNED]
+        course = Course(
+            prefix, base, self.origins.get(base), items, finetuning, self.settings, self.start, self.folder
+        )
+        self.courses.append(course)
+        self.jobs += course.jobs()
+        return self.jobs[-1].name
 
     def _folds(
         self, place: str, split: dict[str, Any], data: Dataset, test_data: Dataset | None
@@ -108,7 +165,13 @@ class Plan:
         folds = (
             [splits.final_fold(data.items, **split)] if test_data else splits.make_folds(data.items, **split)
         )
-        self.folds[place], wanted = folds, self.settings.fold
+        self.folds[place] = folds
+        return self._chosen(folds, data, test_data)
+
+    def _chosen(
+        self, folds: list[splits.Fold], data: Dataset, test_data: Dataset | None
+    ) -> list[tuple[int, splits.Fold, list[Item], list[Item]]]:
+        wanted = self.settings.fold
         if isinstance(wanted, int) and wanted >= len(folds):
             raise InputError(f"fold={wanted}: there is no such fold; they are numbered 0 to {len(folds) - 1}")
         by_name = {item.name: item for item in data.items}
@@ -117,7 +180,7 @@ class Plan:
                 number,
                 fold,
                 test_data.items if test_data else [by_name[name] for name in fold.test],
-                [by_name[name] for name in fold.train + fold.validation],
+                [by_name[name] for name in fold.train + fold.validation if name in by_name],
             )
             for number, fold in enumerate(folds)
             if wanted in ("all", number)
@@ -192,7 +255,7 @@ class Plan:
         self._recordings = {name: each for name, each in found.items() if len(each.places)}
         if unused := [name for name in found if name not in self._recordings]:
             lack = f"{duration_s:g} s of unbroken face with a known rate"
-            self.notes.append(f"Not trained on, as they lack {lack}: {caveats.listed(unused)}.")
+            self.notes.append(f"Not trained on, as they lack {lack}: {listed(unused)}.")
 
 
 def _slug(label: str) -> str:

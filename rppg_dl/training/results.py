@@ -10,17 +10,22 @@ import torch
 
 from rppg_dl.config import load_method
 from rppg_dl.data.dataset import Dataset
+from rppg_dl.errors import InputError
+from rppg_dl.evaluation.report.page import Section
+from rppg_dl.evaluation.report.terminal import print_section
 from rppg_dl.evaluation.results import RecordingResult, load_results, save_results
 from rppg_dl.evaluation.run_files import write_results
 from rppg_dl.evaluation.scoring import mean_rate_bpm, score
 from rppg_dl.evaluation.summary import summarise_methods
 from rppg_dl.files import write_text
 from rppg_dl.models import checkpoint
+from rppg_dl.models.export import export_onnx
 from rppg_dl.models.model import Model
 from rppg_dl.pipeline import Method
 from rppg_dl.traces import Array
 from rppg_dl.training import example, generated, study
-from rppg_dl.training.folder import MODEL, SUMMARY, RunFolder, copy_file
+from rppg_dl.training.adapt import report as adapt_report
+from rppg_dl.training.folder import EXPORTED, MODEL, SUMMARY, RunFolder, copy_file
 from rppg_dl.training.history import FORMAT_VERSION, History
 from rppg_dl.training.logs import say
 from rppg_dl.training.plan import PRETRAINED, Plan, Test
@@ -36,11 +41,19 @@ def conclude(plan: Plan, folder: RunFolder, tested: Dataset | None, device: torc
     settings, notes = plan.settings, list(plan.notes)
     method_of = partial(_method, plan, folder, device)
     histories = {job.name: History.load(folder.history(job.name)) for job in plan.jobs}
-    write_text(folder.root / SUMMARY, json.dumps(_summary(plan, histories), indent=1) + "\n")
+    summary = _summary(plan, histories)
+    sections: list[Section] = []
+    write_text(folder.root / SUMMARY, json.dumps(summary, indent=1) + "\n")
     if plan.delivered:
         method_of(plan.delivered)
         copy_file(folder.model(plan.delivered), folder.root / MODEL)
         say(f"Model: {folder.root / MODEL}")
+    if plan.courses:
+        sections, summary["adapting"] = adapt_report.describe(plan.courses, plan.delivered, method_of)
+        write_text(folder.root / SUMMARY, json.dumps(summary, indent=1) + "\n")
+        notes += adapt_report.notes(plan.courses, histories, is_scored=bool(plan.tests))
+    if plan.courses and plan.delivered:
+        notes += _export(folder)
     if plan.tests and tested:
         # The report compares methods in the order that they first appear.
         ordered = sorted(plan.tests, key=lambda test: (test.model is None, test.label != PRETRAINED))
@@ -48,7 +61,7 @@ def conclude(plan: Plan, folder: RunFolder, tested: Dataset | None, device: torc
         source = f"{tested.name}, {_protocol(plan)}"
     else:
         results, source = _held_out(plan, method_of, notes), "held-out generated recordings"
-    failures = tested.failures if plan.tests and tested else []
+    failures = [each for each in tested.failures if each.is_labelled] if plan.tests and tested else []
     summaries = summarise_methods(results, failures)
     metrics = write_results(
         folder.root,
@@ -58,16 +71,28 @@ def conclude(plan: Plan, folder: RunFolder, tested: Dataset | None, device: torc
         generated=not (plan.tests and tested) or tested.name.startswith("generated"),
         failures=failures,
         summaries=summaries,
-        sections=study.sections(plan, folder, summaries),
+        sections=[*sections, *study.sections(plan, folder, summaries)],
         notes=notes + _stage_notes(plan, histories),
         curves={name: _curves(history) for name, history in histories.items()},
         maps=_example_maps(plan),
     )
+    for section in sections:
+        print_section(section)
     if plan.delivered:
         if settings.example_video:
             example.read_example(folder.root / MODEL)
         say(f"\nTo read a video of your own:\n  {example.predict_command(folder.root / MODEL)}")
     return metrics
+
+
+def _export(folder: RunFolder) -> list[str]:
+    """Write the model for prediction without torch. Returns a note if its network does not allow that."""
+    say(f"Exporting {folder.root / EXPORTED}")
+    try:
+        export_onnx(folder.root / MODEL, folder.root / EXPORTED)
+    except InputError as error:
+        return [f"There is no {EXPORTED}: {error}."]
+    return []
 
 
 def _method(plan: Plan, folder: RunFolder, device: torch.device, name: str | None) -> Method:
@@ -99,22 +124,25 @@ def _held_out(plan: Plan, method_of: Methods, notes: list[str]) -> list[Recordin
     maker, size = plan.start.maker, plan.settings.held_out
     method = method_of(plan.delivered)
     label = PRETRAINED if plan.delivered == plan.pretrained else "final"
+    rival, rival_label = None, "pos"
+    if plan.courses:
+        label, rival, rival_label = adapt_report.AFTER, plan.courses[-1].base, adapt_report.BEFORE
     say("Testing on held-out generated recordings")
     given, count = generated.false_rates(method, maker, size)
     if count:
         notes.append(f"Of {count} held-out recordings without a pulse, the model gave a rate for {given}.")
     return [
         *generated.score_held_out(method, label, maker, size),
-        *generated.score_held_out(method_of(None), "pos", maker, size),
+        *generated.score_held_out(method_of(rival), rival_label, maker, size),
     ]
 
 
 def _protocol(plan: Plan) -> str:
     settings, count = plan.settings, len(plan.folds.get("", ()))
-    if not settings.is_finetuned:
+    if not (settings.is_finetuned or plan.courses):
         return "with no fine-tuning"
     if settings.has_test_data:
-        return f"after fine-tuning on {settings.data['name']}"
+        return f"after {'adapting' if plan.courses else 'fine-tuning'} on {settings.data['name']}"
     if settings.fold != "all":
         return f"fold {settings.fold} of {count}"
     return f"{count} folds" if count > 1 else "a fixed split"
@@ -124,7 +152,9 @@ def _stage_notes(plan: Plan, histories: dict[str, History]) -> list[str]:
     notes = study.notes(plan)
     if any("stand-in imagenet" in spec.stages for _, spec in plan.origins.values()):
         notes.append("The ImageNet stage ran with random stand-in weights, not the published ones.")
-    if unchanged := [name for name, history in histories.items() if not history.kept_step]:
+    if unchanged := [
+        job.name for job in plan.jobs if job.stage != "adapt" and not histories[job.name].kept_step
+    ]:
         notes.append(
             f"In {', '.join(unchanged)}, fine-tuning did not lower the validation loss, "
             "so the starting model was kept."

@@ -28,6 +28,7 @@ _MAY_CHANGE = (
 _BEFORE_IT_WAS_A_SETTING: Config = {
     "pretrain": {"lengths_s": [], "repeats": 1, "loss": None, "freeze": []},
     "finetune": {"loss": None, "freeze": []},
+    "adapt": {"enabled": False},
 }
 """What an earlier release's run did, whatever the default of the key that was added since."""
 _TELLS_OPTION = {

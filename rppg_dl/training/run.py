@@ -1,4 +1,4 @@
-"""`train.py`: ImageNet weights, pretraining on generated clips, fine-tuning by folds, and the report."""
+"""`train.py`: ImageNet weights, pretraining, fine-tuning by folds, adapting and the report."""
 
 import json
 import re
@@ -19,6 +19,8 @@ from rppg_dl.data.splits import Split, save_folds
 from rppg_dl.errors import InputError
 from rppg_dl.files import atomic_write
 from rppg_dl.models import checkpoint
+from rppg_dl.training.adapt.course import prepare_courses
+from rppg_dl.training.adapt.objectives import make_objective
 from rppg_dl.training.callbacks import make_callbacks
 from rppg_dl.training.devices import Devices
 from rppg_dl.training.fit import fit_all
@@ -28,7 +30,7 @@ from rppg_dl.training.logs import Logs, check_logger, say
 from rppg_dl.training.plan import Plan
 from rppg_dl.training.results import conclude
 from rppg_dl.training.resume import Command, runs_to_gather, settle
-from rppg_dl.training.settings import Settings, resolved
+from rppg_dl.training.settings import Recipe, Settings, resolved
 
 
 def run(cfg: DictConfig) -> None:
@@ -43,21 +45,27 @@ def run(cfg: DictConfig) -> None:
     _check_groups(settings, devices)
     folder = devices.agree(lambda: RunFolder.choose(settings))
     gathered = [RunFolder(run) for run in runs_to_gather(settings.gather, config)] if settings.gather else []
-    plan = Plan(settings, _start(settings, [folder, *gathered] if settings.resume else gathered))
+    plan = Plan(settings, _start(settings, [folder, *gathered] if settings.resume else gathered), folder)
     for recipe in settings.recipes:
         plan.start.try_out(recipe)
+    if settings.is_adapted:
+        make_objective(settings.adapt, plan.start.blank[1])
     config = _as_started(config, plan.start) | {"output_dir": str(folder.root)}
     devices.first_then_others(plan.add_pretraining)
 
     data = test_data = None
     if settings.has_data:
-        data = devices.first_then_others(partial(load_dataset, settings.data, plan.start.method.face))
+        load = partial(load_dataset, unlabelled=settings.takes_unlabelled)
+        data = devices.first_then_others(partial(load, settings.data, plan.start.method.face))
     if settings.has_test_data:
         with _about_test_data():
             test_data = devices.first_then_others(
                 partial(load_dataset, settings.test_data, plan.start.method.face)
             )
     plan.add_recordings(data, test_data)
+    if plan.courses:
+        _check_batch(settings.adapt, devices)
+        devices.first_then_others(partial(prepare_courses, plan.courses, plan.start.method.face))
 
     def prepare() -> list[str]:
         folder.open(config, resume=settings.resume)
@@ -99,11 +107,15 @@ def _check_groups(settings: Settings, devices: Devices) -> None:
     devices.agree(lambda: check_logger(settings.logger))
     make_callbacks(settings.callbacks)
     for recipe in settings.recipes:
-        if recipe.batch_size % devices.count:
-            raise InputError(
-                f"{recipe.stage}.batch_size={recipe.batch_size}: it is shared out between {devices.count} "
-                f"devices; give a multiple of {devices.count}"
-            )
+        _check_batch(recipe, devices)
+
+
+def _check_batch(recipe: Recipe, devices: Devices) -> None:
+    if recipe.batch_size % devices.count:
+        raise InputError(
+            f"{recipe.stage}.batch_size={recipe.batch_size}: it is shared out between {devices.count} "
+            f"devices; give a multiple of {devices.count}"
+        )
 
 
 @contextmanager
@@ -140,7 +152,7 @@ def _save_splits(plan: Plan, folder: RunFolder, data: Dataset) -> None:
     for place, folds in plan.folds.items():
         path = folder.stage(place) / SPLITS
         with atomic_write(path) as new:
-            save_folds(new, folds, data.items)
+            save_folds(new, folds, [*data.items, *data.unlabelled])
             if path.exists() and _folds_in(path) != _folds_in(new):
                 raise InputError(
                     f"{path}: the usable recordings have changed; restore them, or start a new run"

@@ -59,16 +59,29 @@ class Pretrain(Recipe):
     repeats: Annotated[int, Field(ge=1, le=100)] = 1
 
 
-class Finetune(Recipe):
+class Augmented(Recipe):
     """A recipe, and how clips are drawn from recordings."""
 
-    stage = "finetune"
-    epochs: Count | None
-    clips_per_recording: Count | None
     stretch_share: Share
     speeds: tuple[Speed, Speed]
     flip: bool
     synthetic_share: Annotated[float, Field(ge=0, lt=1)]
+
+    @model_validator(mode="after")
+    def _speeds_rise(self) -> Self:
+        if self.speeds[0] > self.speeds[1]:
+            raise InputError(
+                f"{self.stage}.speeds={list(self.speeds)}: give the slowest first, as in [0.6,2]"
+            )
+        return self
+
+
+class Finetune(Augmented):
+    """A recipe for recordings with a ground truth."""
+
+    stage = "finetune"
+    epochs: Count | None
+    clips_per_recording: Count | None
     final: bool
 
     @model_validator(mode="after")
@@ -78,9 +91,23 @@ class Finetune(Recipe):
                 f"finetune.epochs={self.epochs}: an epoch needs a fixed set of clips; "
                 "set finetune.clips_per_recording, or count in finetune.steps"
             )
-        if self.speeds[0] > self.speeds[1]:
-            raise InputError(f"finetune.speeds={list(self.speeds)}: give the slowest first, as in [0.6,2]")
         return self
+
+
+class Adapt(Augmented):
+    """A recipe for recordings without a ground truth. Its `steps` are those of each round."""
+
+    stage = "adapt"
+    objective: Target
+    rounds: Annotated[int, Field(ge=1, le=100)]
+    copies: Annotated[int, Field(ge=1, le=16)]
+    min_reliable_s: Annotated[float, Field(ge=0)]
+    ignore_labels: bool
+
+    @property
+    def unlabelled_clips(self) -> int:
+        """How many a batch has."""
+        return round((1 - self.synthetic_share) * self.batch_size)
 
 
 class Generated(_Section):
@@ -141,6 +168,7 @@ class Settings(_Section):
     imagenet: ImageNet
     pretrain: Pretrain
     finetune: Finetune
+    adapt: Adapt
     calibration: Generated
     held_out: Generated
     study: Study | None
@@ -169,9 +197,20 @@ class Settings(_Section):
         return self.has_data and self.finetune.enabled
 
     @property
+    def is_adapted(self) -> bool:
+        """Whether all the recordings are learnt from without labels. Otherwise only those that have none."""
+        return self.has_data and self.adapt.enabled and self.adapt.ignore_labels
+
+    @property
+    def takes_unlabelled(self) -> bool:
+        """Whether recordings without a ground truth are of use. A study compares the stages before."""
+        return self.adapt.enabled and not self.study
+
+    @property
     def recipes(self) -> list[Recipe]:
-        """Those of the stages that are switched on."""
-        return [recipe for _, recipe in self if isinstance(recipe, Recipe) and recipe.enabled]
+        """Those of the stages that are switched on. Adapting counts only if no label can put it off."""
+        recipes = [self.pretrain, self.finetune, *([self.adapt] if self.is_adapted else [])]
+        return [recipe for recipe in recipes if recipe.enabled]
 
     @property
     def wants_final(self) -> bool:
@@ -184,8 +223,12 @@ class Settings(_Section):
         needs_data = "it needs fine-tuning; add, say, data=ubfc data.root=DIR, with finetune.enabled=true"
         if self.study and not self.is_finetuned:
             raise InputError(f"study “{self.study.title}”: {needs_data}")
-        if self.fold != "all" and not self.is_finetuned:
+        if self.fold != "all" and not (self.is_finetuned or self.is_adapted):
             raise InputError(f"fold={self.fold}: {needs_data}")
+        if self.is_adapted and self.is_finetuned:
+            raise InputError(
+                "adapt.ignore_labels=true: fine-tuning would read them; set it or finetune.enabled to false"
+            )
         if self.fold == "final" and (self.study or self.has_test_data):
             raise InputError(
                 "fold=final: a study or a test on another dataset has no final model; use fold=all"

@@ -1,7 +1,7 @@
 """Frames as the decoder leaves them, so that only the face is ever converted to RGB."""
 
 import re
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
 import av
@@ -110,6 +110,13 @@ class YuvFrame(Frame):
 
     def tiles(self, count: Size) -> Array:
         return cv2.transform(cv2.merge([tile_means(plane, count) for plane in self._planes]), self._to_rgb)
+
+    def yuv420(self, size: Size) -> Array:
+        if abs(self._to_bytes - 255 / 219) > 1e-6:
+            return super().yuv420(size)  # its samples are not bytes of the usual range
+        half = size[0] // 2, size[1] // 2
+        planes = map(partial(cv2.resize, interpolation=cv2.INTER_AREA), self._planes, (size, half, half))
+        return np.concatenate([plane.ravel() for plane in planes]).reshape(-1, size[0])
 
     def lit(self, gains: Array) -> Frame:
         return YuvFrame(self.time_s, self._planes, self._to_rgb * gains[:, None])

@@ -73,6 +73,10 @@ class Frame:
         means = tile_means(self._pixels, count)
         return means if means.ndim == 3 else cv2.cvtColor(means, cv2.COLOR_GRAY2RGB)
 
+    def yuv420(self, size: Size) -> Array:
+        """The picture at an even size as encoders take it: three planes, uint8, shape (1.5 height, width)."""
+        return cv2.cvtColor(cv2.resize(self.rgb, size, interpolation=cv2.INTER_AREA), cv2.COLOR_RGB2YUV_I420)
+
     def lit(self, gains: Array) -> "Frame":
         """The picture with its red, green and blue multiplied, and neither clipped nor rounded."""
         return Frame(self.time_s, self._pixels * np.float32(gains if self._pixels.ndim == 3 else gains[1]))

@@ -1,5 +1,6 @@
 import pytest
 
+from rppg_dl.training.clips import LabelledRecording
 from rppg_dl.training.run import run
 from tests.training.tiny import FOLDS, config
 
@@ -27,3 +28,13 @@ def child_environment(monkeypatch, request):
     monkeypatch.setenv("PYTHONPATH", str(request.config.rootpath))
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     monkeypatch.setenv("MASTER_ADDR", "127.0.0.1")
+
+
+@pytest.fixture
+def cut_from(monkeypatch):
+    """The names of the recordings that each clip was cut from."""
+    names, cut = [], LabelledRecording.cut
+    monkeypatch.setattr(
+        LabelledRecording, "cut", lambda self, *rest: names.append(self.item.name) or cut(self, *rest)
+    )
+    return names

@@ -11,7 +11,6 @@ from rppg_dl.data.references.reference import Reference
 from rppg_dl.errors import InputError
 from rppg_dl.models import checkpoint
 from rppg_dl.training import run as run_module
-from rppg_dl.training.clips import RecordedClips
 from tests.training.tiny import FOLDS, PRETRAINING, predictions, same_weights
 
 
@@ -57,15 +56,9 @@ def test_every_method_is_tested_once_on_each_subject_that_its_fold_never_saw(unb
     assert "leak" not in notes(unbroken)
 
 
-def test_a_fold_cuts_no_clip_from_its_test_recordings(train, tmp_path, monkeypatch):
-    used, cut = set(), RecordedClips._cut
-    monkeypatch.setattr(
-        RecordedClips,
-        "_cut",
-        lambda self, item, *args, **kw: used.add(item.name) or cut(self, item, *args, **kw),
-    )
+def test_a_fold_cuts_no_clip_from_its_test_recordings(train, tmp_path, cut_from):
     fold = read(train(tmp_path, *FOLDS, "fold=1"), "splits.json")["folds"][1]
-    assert used == {*fold["train"], *fold["validation"]}
+    assert set(cut_from) == {*fold["train"], *fold["validation"]}
     assert {row["recording"] for row in predictions(tmp_path)} == set(fold["test"])
 
 

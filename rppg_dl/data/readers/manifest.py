@@ -20,10 +20,10 @@ from rppg_dl.data.references.reference import MAX_DURATION_S, PLAUSIBLE_BPM, Ref
 from rppg_dl.data.sensor_files import clock, columns
 from rppg_dl.data.sensor_files.exports import Alignment, read_breathing, read_reference
 from rppg_dl.data.sources import video_or_traces
-from rppg_dl.data.tables import NoHeaderError, Table, TableFile
+from rppg_dl.data.tables import Table, TableFile
 from rppg_dl.errors import InputError
 
-_REQUIRED = (("video",), ("subject",), ("heart_rate_bpm", "reference"))
+_REQUIRED = (("video",), ("subject",))
 _RESERVED = (
     *("video", "subject", "heart_rate_bpm", "reference", "fps", "video_start", "offset_s"),
     *("breathing_rate_per_min", "breathing_reference", "reference_channel", "breathing_channel", ""),
@@ -76,19 +76,15 @@ def list_recordings(root: Path, *, encoding: str | None = None) -> list[Recordin
 
 
 def _table(file: TableFile, fit: Callable[[Table], float]) -> Table:
-    """Where no column has our name for a rate, a device's name for it will do."""
-    try:
-        table = file.table(_REQUIRED, fit=fit)
-    except NoHeaderError:
-        table = file.table((*_REQUIRED[:2], ("reference", *columns.RATES)), fit=fit)
-        named = next(name for name in columns.RATES if name in table.columns)
-        table = replace(
-            table, columns=["heart_rate_bpm" if name == named else name for name in table.columns]
-        )
-    return table
+    """Where no column has our name for a rate, a device's will do. With neither, no row has a label."""
+    table = file.table(_REQUIRED, fit=fit)
+    if {"heart_rate_bpm", "reference"} & set(table.columns):
+        return table
+    named = next((name for name in columns.RATES if name in table.columns), None)
+    return replace(table, columns=["heart_rate_bpm" if name == named else name for name in table.columns])
 
 
-def _labels(row: Table, locate: Callable[[str], Path]) -> Labels:
+def _labels(row: Table, locate: Callable[[str], Path]) -> Labels | None:
     alignment = Alignment(
         _video_start(row), _number(row, "offset_s", (-MAX_DURATION_S, MAX_DURATION_S), "offset")
     )
@@ -110,7 +106,7 @@ def _labels(row: Table, locate: Callable[[str], Path]) -> Labels:
         is_aligned = alignment.video_start is not None or alignment.offset_s is not None
         return Labels(locate(cell), read, tuple(map(str, options)), is_aligned)
     if (rate_bpm := _number(row, "heart_rate_bpm", PLAUSIBLE_BPM, "heart rate")) is None:
-        raise _row_error(row, "neither heart_rate_bpm nor reference; fill in one")
+        return None
     return Labels(None, partial(read, rate_bpm))
 
 

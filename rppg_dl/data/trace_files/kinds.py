@@ -1,5 +1,7 @@
 """Which files hold traces. Light enough for the command line to import."""
 
+import warnings
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from rppg_dl.errors import InputError
@@ -8,6 +10,7 @@ from rppg_dl.video import listing
 ARCHIVE_SUFFIX, ARRAY_SUFFIX = ".npz", ".npy"
 TABLE_SUFFIXES = {".csv", ".ods", ".tsv", ".txt", ".xls", ".xlsx"}
 TRACE_SUFFIXES = {ARCHIVE_SUFFIX, ARRAY_SUFFIX, *TABLE_SUFFIXES}
+_LEAST_FRAMES = 30  # the fewest that can give a rate; fewer images in a study's folder are photographs
 
 
 def has_trace_suffix(path: str | Path) -> bool:
@@ -34,6 +37,19 @@ def inputs_in(folder: Path) -> list[Path]:
     filmed = {video.stem for video in videos}  # their traces would give each result twice
     named = (file for file in listing.list_files(folder, TRACE_SUFFIXES) if file.stem not in filmed)
     return [*videos, *filter(is_trace_file, named)]
+
+
+def inputs_below(folder: Path, *, skip: Collection[Path] = ()) -> Iterator[Path]:
+    """The videos, trace files and folders of frames at any depth. A link that leads back up is skipped."""
+    if (real := folder.resolve()) in skip:
+        return
+    images = listing.list_files(folder, listing.IMAGE_SUFFIXES)
+    yield from inputs_in(folder) or [folder] * (len(images) >= _LEAST_FRAMES)
+    for inner in listing.list_folders(folder):
+        try:
+            yield from inputs_below(inner, skip={*skip, real})
+        except InputError as error:  # such as a drive's own system folder
+            warnings.warn(f"skipped {error}", stacklevel=1)
 
 
 def needs_fps(path: str | Path) -> bool:

@@ -13,6 +13,7 @@ from rich.text import Text
 
 from rppg_dl.evaluation.groups import RATE
 from rppg_dl.evaluation.report.breakdowns import breakdown_table
+from rppg_dl.evaluation.report.page import Section
 from rppg_dl.evaluation.report.tables import (
     BASELINE,
     Cell,
@@ -47,6 +48,14 @@ def print_notes(notes: Sequence[str], *, stderr: bool = False) -> None:
     """Show the warnings that go with some figures."""
     for note in notes:
         _console(stderr=stderr).print(f"Note: {note}", style="yellow", soft_wrap=True)
+
+
+def print_section(section: Section) -> None:
+    """Show the tables of a part of the report."""
+    console = _console()
+    console.print(f"\n{section.about}\n", soft_wrap=True)
+    for table in section.tables:
+        print_table(table, console)
 
 
 def print_table(table: Table, console: Console | None = None) -> None:

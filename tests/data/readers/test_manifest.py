@@ -70,6 +70,12 @@ def test_a_code_page_that_nothing_settles_is_named_and_can_be_set(tmp_path, caps
     assert listed(tmp_path, content, encoding="cp1250")[0].subject == "łąka"
 
 
+def test_a_row_or_a_whole_manifest_may_have_no_label(tmp_path):
+    labelled, unlabelled = listed(tmp_path, "video,subject,heart_rate_bpm\na.avi,s1,70\nb.avi,s2,")
+    assert labelled.labels and unlabelled.labels is None and unlabelled.problem is None
+    assert [each.labels for each in listed(tmp_path, "video,subject\na.avi,s1")] == [None]
+
+
 def test_one_subject_in_two_spellings_stays_one_subject(tmp_path):
     recordings = listed(tmp_path, "video,subject,heart_rate_bpm\na.avi,S1,70\na.mp4,s1 ,71")
     assert [(each.name, each.subject) for each in recordings] == [("a.avi", "S1"), ("a.mp4", "S1")]
@@ -80,7 +86,6 @@ def test_one_subject_in_two_spellings_stays_one_subject(tmp_path):
     [
         ("b.avi,s2,fast", "line 3: heart_rate_bpm 'fast' is not a number"),
         ("b.avi,s2,1.2", "line 3: heart_rate_bpm 1.2 is no heart rate"),
-        ("b.avi,s2", "line 3: neither"),
         ("b.avi,,70", "line 3: no subject"),
         (",s2,70", "line 3: no video"),
         ("a.avi,s2,70", "line 3: the video of line 2 again"),

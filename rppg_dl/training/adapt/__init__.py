@@ -1,0 +1,1 @@
+"""The last stage: learning from recordings that have no ground truth."""

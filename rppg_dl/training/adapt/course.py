@@ -1,0 +1,203 @@
+"""Adapting one model: which recordings teach it and which check it, round by round.
+
+A round's pseudo-labels come from the model of the round before, so they are made when they are first asked
+for. They depend on stored models alone, so every rank and every resumed run makes the same ones.
+"""
+
+from dataclasses import InitVar, dataclass, field, replace
+from functools import cached_property, partial
+
+import numpy as np
+import torch
+from torch.utils.data import Dataset
+
+from rppg_dl.config import FaceSettings
+from rppg_dl.data.dataset import Item
+from rppg_dl.data.references.reference import Reference
+from rppg_dl.data.settings import DataSettings
+from rppg_dl.errors import InputError
+from rppg_dl.models import checkpoint
+from rppg_dl.models.model import Model
+from rppg_dl.pipeline import Method
+from rppg_dl.training import generated
+from rppg_dl.training.adapt import pseudo_labels
+from rppg_dl.training.adapt.clips import AdaptClips, AdaptLoss, Versions
+from rppg_dl.training.adapt.copies import Copies, harder_copies
+from rppg_dl.training.adapt.objectives import Teacher, make_objective
+from rppg_dl.training.adapt.pseudo_labels import PseudoLabel
+from rppg_dl.training.clips import VALIDATION_KEY, Clip, GeneratedClips, LabelledRecording, key_for
+from rppg_dl.training.fit import Job
+from rppg_dl.training.folder import RunFolder
+from rppg_dl.training.initial_model import Start, Weighted
+from rppg_dl.training.logs import say
+from rppg_dl.training.loss import make_loss
+from rppg_dl.training.settings import Settings
+
+_HELD_OUT_SHARE, _MOST_HELD_OUT = 0.25, 20
+_LEAST_SUBJECTS = 4  # fewer folders than this are more likely conditions than people
+_ANY_RATE = Reference.constant(100.0)
+"""The label of a clip that needs none. Its rate only bounds the speeds."""
+
+
+@dataclass(eq=False)
+class Course:
+    """The rounds that adapt one model.
+
+    Attributes:
+        prefix: Starts the names of its jobs.
+        base: The name of the model to start from, and `given` that model if it needs no training.
+        items: The recordings to learn from. Their labels, if they have any, are never read.
+        finetuning: The job that made the base, whose labelled clips stay in the mix.
+    """
+
+    prefix: str
+    base: str
+    given: Weighted | None
+    items: list[Item]
+    finetuning: Job | None
+    settings: Settings
+    start: InitVar[Start]
+    folder: RunFolder
+    copies: Copies = field(default_factory=dict)
+    _taught: tuple[str, list[Versions]] | None = None
+
+    def __post_init__(self, start: Start) -> None:
+        self.config, self.maker = start.method.config, start.maker
+        self.objective = make_objective(self.settings.adapt, start.blank[1])
+
+    @property
+    def names(self) -> list[str]:
+        """Those of its jobs."""
+        return [f"{self.prefix}adapt-{number + 1}" for number in range(self.settings.adapt.rounds)]
+
+    def jobs(self) -> list[Job]:
+        """One for each round."""
+        recipe, tuned, fps = self.settings.adapt, self.finetuning, self.maker.map.fps
+        loss = AdaptLoss(self.objective, make_loss(recipe, fps=fps), fps)
+        subjects = tuple(item.subject for item in self.items)
+        validation, jobs = tuned.validation if tuned and tuned.validation else self._validation(), []
+        for name, start in zip(self.names, [self.base, *self.names], strict=False):
+            key = key_for(self.settings.seed, name)
+            labelled: Dataset[Clip] = GeneratedClips(self.maker, key)
+            if tuned:
+                labelled = replace(tuned.clips, key=key)  # type: ignore[type-var]
+            clips = AdaptClips(
+                self.maker, key, recipe, self.objective, partial(self._lesson, start), labelled
+            )
+            dataset = self.settings.data["name"]
+            jobs.append(
+                Job(name, start, recipe, key, clips, validation, dataset, subjects, len(self.items), loss)
+            )
+        return jobs
+
+    @cached_property
+    def held_out(self) -> list[Item]:
+        """The recordings that check the model and never train it, with readable ones among them.
+
+        Raises:
+            InputError: If there is too little to learn from, and no labelled recording either.
+        """
+        readable = {item.name for item in self.items if self._first_labels[item.name].trusted_s}
+        if self.finetuning is None:
+            self._require_enough(readable)
+        elif self.finetuning.validation:
+            return []
+        by_subject = len({item.subject for item in self.items}) >= _LEAST_SUBJECTS
+        by_subject &= len({item.subject for item in self.items if item.name in readable}) > 1
+        group_of = {item.name: item.subject if by_subject else item.name for item in self.items}
+        clear = {group_of[name] for name in readable}
+        rng, chosen = np.random.default_rng(key_for(self.settings.seed, "held out")), set()
+        for groups, least in ((clear, len(clear) > 1), ({*group_of.values()} - clear, 0)):
+            count = min(max(int(_HELD_OUT_SHARE * len(groups)), least), _MOST_HELD_OUT)
+            chosen |= set(rng.permutation(sorted(groups))[:count])
+        return [item for item in self.items if group_of[item.name] in chosen]
+
+    def method(self, name: str) -> Method:
+        """The pipeline around the base or a round's model, which keeps the base's calibration."""
+        network, spec = self._base if name == self.base else checkpoint.load(self.folder.model(name))
+        spec = replace(spec, calibration=self._base[1].calibration, random_clips=0)
+        return Method(self.config, Model.from_network(network, spec, torch.device("cpu")))
+
+    @cached_property
+    def _base(self) -> Weighted:
+        network, spec = self.given or checkpoint.load(self.folder.model(self.base))
+        if spec.calibration is None:
+            method = Method(self.config, Model.from_network(network, spec, torch.device("cpu")))
+            calibration = generated.fit_calibration(method, self.maker, self.settings.calibration)
+            spec = replace(spec, calibration=calibration)
+        return network, spec
+
+    @cached_property
+    def _first_labels(self) -> dict[str, PseudoLabel]:
+        return self._labels(self.base, self.items)
+
+    def _labels(self, teacher: str, items: list[Item]) -> dict[str, PseudoLabel]:
+        method = self.method(teacher)
+        return {item.name: pseudo_labels.of_reliable_windows(method.estimate(item.traces)) for item in items}
+
+    def _require_enough(self, readable: set[str]) -> None:
+        root, needed_s = self.settings.data["root"], self.settings.adapt.min_reliable_s
+        reliable_s = sum(label.trusted_s for label in self._first_labels.values())
+        if not readable:
+            raise InputError(
+                f"{root}: no recording of {len(self.items)} has a pulse that the starting model reads "
+                "reliably; add longer or clearer ones (`rppg-dl predict` says what is wrong with each)"
+            )
+        if len(readable) < 2 or reliable_s < needed_s:
+            raise InputError(
+                f"{root}: too little video to learn from: {reliable_s:.0f} s of reliable pulse, in "
+                f"{len(readable)} of {len(self.items)} recordings; adapting needs {needed_s:g} s in at least "
+                "2, so add more or clearer ones, or cut a long one with data.segment_s=60"
+            )
+
+    def _lesson(self, teacher: str) -> list[Versions]:
+        """What a round learns from. A recording in which the teacher finds no pulse may be a photograph."""
+        if self._taught is None or self._taught[0] != teacher:
+            items = [item for item in self.items if item not in self.held_out]
+            own = self._first_labels if teacher == self.base else self._labels(teacher, items)
+            found = [self._versions(item, own[item.name]) for item in items if own[item.name].trusted_s]
+            self._taught = teacher, [versions for versions in found if versions]
+        return self._taught[1]
+
+    def _versions(self, item: Item, own: PseudoLabel) -> Versions:
+        objective = self.objective
+        label = objective.label(item.traces, own) if objective.has_target else _ANY_RATE
+        return self._usable([item, *self.copies.get(item.name, ())], label, objective.in_phase)
+
+    def _validation(self) -> AdaptClips:
+        """Whatever the objective, half generated clips and half harder copies that the base has labelled.
+
+        A spectral loss goes on falling while the error grows, so it could not choose the step.
+        """
+        recipe = self.settings.adapt.model_copy(update={"synthetic_share": 0.5, "stretch_share": 0.0})
+        labelled = GeneratedClips(self.maker.with_options(held_out=True), VALIDATION_KEY)
+        return AdaptClips(self.maker, VALIDATION_KEY, recipe, Teacher(), self._exam, labelled)
+
+    def _exam(self) -> list[Versions]:
+        return self._checks
+
+    @cached_property
+    def _checks(self) -> list[Versions]:
+        found = (
+            self._usable(self.copies.get(item.name) or [item], self._first_labels[item.name], True)
+            for item in self.held_out
+        )
+        return [versions for versions in found if versions]
+
+    def _usable(self, items: list[Item], label: PseudoLabel | Reference, in_phase: bool) -> Versions:
+        found = (
+            LabelledRecording.of(item, self.maker.duration_s, label, in_phase=in_phase) for item in items
+        )
+        return [each for each in found if len(each.places)]
+
+
+def prepare_courses(courses: list[Course], face: FaceSettings) -> None:
+    """Make the harder copies. Recordings that a finished model cannot learn from are refused before that."""
+    for course in courses:
+        if course.given:
+            course.held_out  # noqa: B018
+    settings, items = courses[0].settings, {item.name: item for course in courses for item in course.items}
+    say(f"Adapting on {len(items)} recordings, without labels")
+    copies = harder_copies(list(items.values()), settings.adapt.copies, DataSettings.of(settings.data), face)
+    for course in courses:
+        course.copies = copies
