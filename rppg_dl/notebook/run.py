@@ -57,8 +57,10 @@ class Run:
         scatter, *panels = (figure.add_subplot(rows, columns, number + 1) for number in range(count))
         for method in self.metrics["methods"]:
             own = [row for row in self.predictions if row["method"] == method]
-            rates_bpm = ([row[key] for row in own] for key in ("reference_bpm", "predicted_bpm"))
-            scatter.scatter(*rates_bpm, s=14, alpha=0.6, label=method)
+            true_bpm, predicted_bpm = (
+                [row[key] for row in own] for key in ("reference_bpm", "predicted_bpm")
+            )
+            scatter.scatter(true_bpm, predicted_bpm, s=14, alpha=0.6, label=method)
         scatter.axline((scatter.get_xlim()[0],) * 2, slope=1, color="0.7", linewidth=1, zorder=0)
         scatter.set(title="Test windows", xlabel="Ground truth (bpm)", ylabel="Predicted (bpm)")
         scatter.legend()

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import sys
 import tempfile
 import warnings
 from collections.abc import Iterator
@@ -22,7 +23,7 @@ _NUMBERS = ("start_s", "reference_bpm", "predicted_bpm")
 
 def say(message: str) -> None:
     """Tell the user on standard error, which leaves standard output to the results."""
-    Console(stderr=True).print(message, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    print(message, file=sys.stderr, flush=True)  # a progress bar redirects it, and stays below
 
 
 def progress_bar() -> Progress:

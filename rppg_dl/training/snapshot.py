@@ -92,7 +92,8 @@ class Resume(Callback):
     def on_train_start(self, trainer: Trainer, module: Any) -> None:
         self._signals.hold()  # Lightning has just put in handlers of its own
 
-    on_sanity_check_start = on_train_start
+    def on_sanity_check_start(self, trainer: Trainer, module: Any) -> None:
+        self._signals.hold()
 
     def on_train_batch_start(self, trainer: Trainer, module: Any, batch: Any, batch_idx: int) -> None:
         is_warned = self._signals.arrived(trainer)

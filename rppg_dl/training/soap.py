@@ -10,8 +10,8 @@ class SOAP(pytorch_optimizer.SOAP):
     """SOAP (Vyas et al., ICLR 2025) with our settings. On Apple's MPS, the CPU finds its bases."""
 
     def __init__(self, params: Any, lr: float, weight_decay: float, **options: Any) -> None:
-        options = {"betas": (0.9, 0.99), "precondition_frequency": 20} | options
-        super().__init__(params, lr, weight_decay=weight_decay, **options)
+        ours: dict[str, Any] = {"betas": (0.9, 0.99), "precondition_frequency": 20}
+        super().__init__(params, lr, weight_decay=weight_decay, **ours | options)
 
     @staticmethod
     def get_orthogonal_matrix(mat: Any) -> Any:
@@ -32,7 +32,7 @@ def _device(matrices: list[Any]) -> str | None:
 
 
 def _solver_device(matrices: list[Any]) -> str | None:
-    """MPS has no `linalg.eigh` before torch 2.14, and in older releases no `linalg.qr` either."""
+    """On MPS, torch 2.9 to 2.13 lack `linalg.eigh`. QR is moved too, as it is needed only now and then."""
     return "cpu" if str(device := _device(matrices)).startswith("mps") else device
 
 
