@@ -49,6 +49,8 @@ def _run(argv: list[str]) -> int:
 
         return launch(argv[0], argv[1:]) or 0
     options = parse(argv)
+    # On matrices this small its threads only wait, on the cores that decoding and the other videos need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     terminal.escape_unprintable()
     with warnings.catch_warnings(), _sigterm_raising():
         warnings.showwarning = terminal.show_warning

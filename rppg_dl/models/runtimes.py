@@ -61,6 +61,9 @@ def open_onnx(path: Path) -> tuple[ModelSpec, Forward]:
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")  # decoding needs the cores
     if len(graph) < _SMALL_MODEL_BYTES:
         options.intra_op_num_threads = 1
+    if path.is_relative_to(Path(__file__).parent):
+        # The shipped graph's many small steps take long to optimise, and run no quicker for it.
+        options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
     available = onnxruntime.get_available_providers()
     providers = [name for name in ("CUDAExecutionProvider", "CPUExecutionProvider") if name in available]
     try:

@@ -100,7 +100,8 @@ class Method:
         return self._default and Method(fingertip.fingertip_config(self._default))
 
     def _pulse(self, segment: Traces) -> Array | None:
-        signals = EvenSegment(segment, self._filters, fps=self.fps).signals(self._extractor.pulse)
+        filtered = EvenSegment(segment, self._filters, fps=self.fps)
+        signals = filtered.signals(self._extractor.pulse, with_opinion=False)
         if self._motion_filter:
             return self._motion_filter(signals.pulse, signals.motion, fps=self.fps)
         return signals.pulse

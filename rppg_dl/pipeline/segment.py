@@ -22,7 +22,7 @@ class Signals:
 
     Attributes:
         pulse: The extractor's, shape (frames,); None if it gives no wave.
-        opinion: The second opinion that quality asks for, shape (frames,).
+        opinion: The second opinion that quality asks for, shape (frames,); zeros if not wanted.
         motion: Head position in face widths, shape (frames, 2).
         changes: The `colour_changes` before any filter, shape (frames, 4).
     """
@@ -47,7 +47,7 @@ class EvenSegment:
         """The time of its first frame."""
         return self._segment.start_s
 
-    def signals(self, extract: Callable[[Traces], Array | None]) -> Signals:
+    def signals(self, extract: Callable[[Traces], Array | None], *, with_opinion: bool = True) -> Signals:
         """Run the filters and an extractor on each block, and cross-fade the results."""
         overlap = round(_OVERLAP_S * self._fps)
         starts, length = self._blocks(overlap)
@@ -61,7 +61,8 @@ class EvenSegment:
                 block = self._filtered(block)
                 if (wave := extract(block)) is not None:
                     pulse[rows] += fade * wave
-                opinion[rows] += fade * second_opinion(block, fps=self._fps)
+                if with_opinion:
+                    opinion[rows] += fade * second_opinion(block, fps=self._fps)
                 weight[rows] += fade
             except NoPulseError as error:  # the rest of a long video may still be readable
                 refusal = error

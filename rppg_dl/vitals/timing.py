@@ -1,6 +1,5 @@
 """Timing each beat of one unbroken wave between its frames."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -91,19 +90,22 @@ def _choose(strength: Array, periods: Array) -> Array:
     gains = np.minimum(strength[peaks] / np.maximum(running_median(cycles, 7)[peaks // period], TINY), 1.1)
     peaks, gains = peaks[gains > _WEAKEST], gains[gains > _WEAKEST]
 
-    places, expected, shortest = peaks.tolist(), periods[peaks].tolist(), 0.9 * 60 / MAX_BPM * _FINE_HZ
+    steps = peaks[:, None] - peaks[np.maximum(np.arange(len(peaks))[:, None] - np.arange(1, 24), 0)]
+    ratios = np.maximum(steps, 1) / periods[peaks, None]
+    # Only a pause is forgiven: two beats too close together are never both true.
+    costs = np.minimum(_OFF_RHYTHM * np.log(ratios) ** 2, np.where(ratios > 1, _BREAK, np.inf))
+    costs[steps < 0.9 * 60 / MAX_BPM * _FINE_HZ] = np.nan  # which loses every comparison
+    are_pauses = (ratios > 1) & np.isfinite(costs)
     totals, before = gains.tolist(), [-1] * len(peaks)
-    for now, place in enumerate(places):
+    for now in range(len(peaks)):
         best = 0.0
-        for then in range(now - 1, max(now - 24, -1), -1):
-            if (step := place - places[then]) >= shortest:
-                # Only a pause is forgiven: two beats too close together are never both true.
-                cost = _OFF_RHYTHM * math.log(step / expected[now]) ** 2
-                total = totals[then] - (min(cost, _BREAK) if step > expected[now] else cost)
-                if total > best or (before[now] < 0 and step > expected[now]):
-                    best, before[now] = total, then
+        for then, cost, is_pause in zip(
+            range(now - 1, -1, -1), costs[now].tolist(), are_pauses[now].tolist(), strict=False
+        ):
+            if (total := totals[then] - cost) > best or (is_pause and before[now] < 0):
+                best, before[now] = total, then
         totals[now] += best
-    chosen = [int(np.argmax(totals))] if places else []
+    chosen = [int(np.argmax(totals))] if totals else []
     while chosen and before[chosen[-1]] >= 0:
         chosen.append(before[chosen[-1]])
     return peaks[chosen[::-1]]
