@@ -1,20 +1,25 @@
 """Time and memory of whole `rppg-dl` commands, beside decoding the same videos to RGB on one thread.
 
-The simulated inputs are made on the first run, and kept in outputs/benchmarks.
+The simulated inputs are made on the first run, and kept in outputs/benchmarks. The row `minute` also
+times an earlier version, which is release 2 unless `--against` names another.
 """
 
 import argparse
 import json
+import subprocess
 import sys
+import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 import av
-from measuring import OUTPUT_DIR, RPPG_DL, Run, measure, print_row
+from measuring import HERE, OUTPUT_DIR, RPPG_DL, Run, measure, print_row
 
 from rppg_dl.files import atomic_write
 from rppg_dl.synth.video.rendering import Scene, write_video
 
-ROWS = ("help", "videos", "1080p", "length")
+ROWS = ("help", "videos", "minute", "1080p", "length")
+RELEASE_2 = "2d8749d"
 RATE_BPM, LOOP_S = 72, 5  # a whole number of beats, so that the loop has no seam
 DECODE = """
 import sys, av
@@ -33,6 +38,7 @@ def main() -> None:
     )
     parser.add_argument("--only", nargs="+", choices=ROWS, default=ROWS, help="the rows to measure")
     parser.add_argument("--method", default="network", help="as for rppg-dl predict")
+    parser.add_argument("--against", default=RELEASE_2, help="a git revision, or the folder of a checkout")
     options = parser.parse_args()
     found = sorted(options.folder.resolve().rglob("*")) if options.folder else []
     videos = [path for path in found if path.suffix.lower() in (".avi", ".mkv", ".mov", ".mp4", ".webm")]
@@ -44,6 +50,9 @@ def main() -> None:
         _help()
     if "videos" in options.only:
         _against_decoding(f"{len(videos)} recordings", videos, _predict(videos, options.method))
+    if "minute" in options.only:
+        with tempfile.TemporaryDirectory() as folder:
+            _against_earlier(options.against, _checkout(options.against, Path(folder)), options.method)
     if "1080p" in options.only:
         video = _simulated((1920, 1080), 60)
         _against_decoding("One minute of 1080p", [video], _predict_simulated(video, 60, options.method))
@@ -66,6 +75,33 @@ def _against_decoding(name: str, videos: list[Path], ours: Run) -> None:
     print_row(name, f"{ours.wall_s:.1f} s", against, ratio, f"{ours.peak_mb:.0f} MB")
 
 
+def _checkout(version: str, spare: Path) -> Path:
+    """The folder that holds a version's package. A revision is unpacked into `spare`."""
+    if Path(version, "rppg_dl").is_dir():
+        return Path(version).resolve()
+    archive = subprocess.run(["git", "-C", HERE.parent, "archive", version], capture_output=True, check=False)
+    if archive.returncode:
+        sys.exit(
+            f"--against {version}: neither a revision nor a folder with rppg_dl in it; give one of those"
+        )
+    subprocess.run(["tar", "-x", "-C", spare], input=archive.stdout, check=True)
+    return spare
+
+
+def _against_earlier(version: str, checkout: Path, method: str) -> None:
+    """The best of three each, taken in turns so that both meet the same machine."""
+    video, earlier = _simulated((640, 480), 60), ("env", f"PYTHONPATH={checkout}", *RPPG_DL)
+    rounds = [[_predict_simulated(video, 60, method, each) for each in (RPPG_DL, earlier)] for _ in range(3)]
+    ours, theirs = (min(runs, key=lambda run: run.wall_s) for runs in zip(*rounds, strict=True))
+    print_row(
+        "One minute of 640x480",
+        f"{ours.wall_s:.1f} s",
+        f"{version}, {theirs.wall_s:.1f} s",
+        f"{ours.wall_s / theirs.wall_s:.2f} times as long, {ours.cpu_s / theirs.cpu_s:.2f} the CPU time",
+        f"{ours.peak_mb:.0f} MB",
+    )
+
+
 def _ten_times(method: str) -> None:
     short, long = (_predict_simulated(_simulated((640, 480), s), s, method) for s in (60, 600))
     print_row(
@@ -77,13 +113,13 @@ def _ten_times(method: str) -> None:
     )
 
 
-def _predict(videos: list[Path], method: str) -> Run:
-    return measure([*RPPG_DL, "predict", "--json", "--method", method, *videos])
+def _predict(videos: list[Path], method: str, program: Sequence[str] = RPPG_DL) -> Run:
+    return measure([*program, "predict", "--json", "--method", method, *videos])
 
 
-def _predict_simulated(video: Path, duration_s: int, method: str) -> Run:
+def _predict_simulated(video: Path, duration_s: int, method: str, program: Sequence[str] = RPPG_DL) -> Run:
     """A time counts only with the right answer: the known rate, and windows up to the video's end."""
-    run = _predict([video], method)
+    run = _predict([video], method, program)
     result = json.loads(run.stdout)
     rate_bpm, end_s = result["heart_rate_bpm"], max((w["end_s"] for w in result["windows"]), default=0)
     if abs((rate_bpm or 0) - RATE_BPM) > 2 or abs(end_s - duration_s) > 0.05:
