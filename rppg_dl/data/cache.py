@@ -28,12 +28,14 @@ from rppg_dl.files import atomic_write, write_text
 from rppg_dl.moved import first_path
 from rppg_dl.traces import Array, Traces
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 """Raise this whenever the same video and settings would give other traces."""
+_STILL_USED = (1,)
+"""Earlier versions whose traces mean the same, so that their videos need not be read again."""
 FOLDER_VARIABLE = "RPPG_DL_CACHE"
 MEMORY_BYTES = 512 * 2**20
 _MAX_RECENT = 256  # mapped crops hold a file open each
-_CONFIRMED = "warnings-confirmed"  # beside an entry whose warnings are not release 1's
+_CONFIRMED = "warnings-confirmed"  # release 2 put it beside an entry whose warnings are not release 1's
 
 _recent: dict[tuple[Path, int], Traces] = {}
 
@@ -71,13 +73,19 @@ def folder() -> Path:
     )
 
 
-def entry_path(video: Source, face: FaceSettings) -> Path:
-    """Where the traces of this video under these settings belong."""
+def entry_path(video: Source, face: FaceSettings, *, needs_chest: Callable[[], bool] = lambda: False) -> Path:
+    """Where the traces of this video under these settings are, or else where they belong.
+
+    Args:
+        needs_chest: Whether breathing will be read. Asked only of an entry of release 1, which has no chest.
+    """
     content = None if video.path is None else content_hash(video.path)
     stages = [_stage_key(face.detector), _stage_key(face.registration)]
     crops = [face.crop_px, face.crop] if face.crop_px and face.crop != "face" else face.crop_px
     key = _hash([content, video.fingerprint(), stages, face.region, face.grid, crops])
-    return folder() / f"traces-v{FORMAT_VERSION}" / key / "traces.npz"
+    path, *earlier = (folder() / f"traces-v{n}" / key / "traces.npz" for n in (FORMAT_VERSION, *_STILL_USED))
+    usable = (old for old in earlier if find(old) and (face.is_fixed or _has_chest(old) or not needs_chest()))
+    return path if path.exists() else next(usable, path)
 
 
 def save(path: Path, traces: Traces, warnings: Sequence[str] = ()) -> None:
@@ -85,13 +93,10 @@ def save(path: Path, traces: Traces, warnings: Sequence[str] = ()) -> None:
     arrays = {field.name: getattr(traces, field.name) for field in fields(traces) if field.name != "crops"}
     arrays["missing"] = sorted(traces.missing) or None
     arrays = {name: np.ascontiguousarray(values) for name, values in arrays.items() if values is not None}
-    with writing():
-        with atomic_write(path) as partial:
-            np.savez(partial, format_version=FORMAT_VERSION, warnings=np.array(warnings, str), **arrays)
-            if traces.crops is not None:
-                _add_crops(partial, traces.crops)
-        if warnings:
-            path.with_name(_CONFIRMED).touch()
+    with writing(), atomic_write(path) as partial:
+        np.savez(partial, format_version=FORMAT_VERSION, warnings=np.array(warnings, str), **arrays)
+        if traces.crops is not None:
+            _add_crops(partial, traces.crops)
 
 
 def find(path: Path) -> Entry | None:
@@ -124,7 +129,7 @@ def remembered(path: Path, question: Any, compute: Callable[[], Any]) -> Any:
     stats = ((file, os.stat(file)) for file in _files(path))  # noqa: PTH116
     stamp = _hash([(file, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for file, stat in stats])
     key = _hash([os.fspath(path.absolute()), question])
-    note = folder() / f"files-v{FORMAT_VERSION}" / key[:2] / f"{key}.json"
+    note = folder() / "files-v1" / key[:2] / f"{key}.json"
     try:
         answer, seal = json.loads(note.read_bytes())
         if seal == _hash([stamp, answer]):
@@ -150,8 +155,15 @@ def writing() -> Iterator[None]:
 def _is_in_doubt(entry: Entry) -> bool:
     """Release 1 called some sound videos cut off, and lost frames of some. Those are read once more."""
     folder = entry.path.parent
-    is_cut_off = any(": cut off " in warning for warning in entry.warnings)
+    is_cut_off = folder.parent.name == "traces-v1" and any(
+        ": cut off " in warning for warning in entry.warnings
+    )
     return is_cut_off and not (folder / _CONFIRMED).exists() and os.access(folder, os.W_OK)
+
+
+def _has_chest(path: Path) -> bool:
+    with zipfile.ZipFile(path) as archive:
+        return "chest.npy" in archive.namelist()
 
 
 def _files(path: Path) -> list[str]:
@@ -180,7 +192,7 @@ def _stage_key(stage: Stage) -> Any:
 
 def _inspect(path: Path) -> dict[str, Any]:
     with path.open("rb") as stream, np.load(stream, allow_pickle=False) as stored:
-        if stored.zip.testzip() is not None or stored["format_version"] != FORMAT_VERSION:
+        if stored.zip.testzip() is not None or stored["format_version"] not in (FORMAT_VERSION, *_STILL_USED):
             raise ValueError("damaged")
         warnings = stored["warnings"].tolist()
     traces = _read(path)

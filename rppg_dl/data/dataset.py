@@ -210,7 +210,10 @@ def _open(
         raise InputError(recording.problem)
     reader = [settings.target, settings.options, recording.name]
     inspection = recording.labels and labels.inspect(recording.labels, reader)
-    path = cache.entry_path(recording.video, face)
+    truth = recording.labels
+    path = cache.entry_path(
+        recording.video, face, needs_chest=lambda: bool(truth and truth.reference().breathing)
+    )
     cached = cache.find(path)
     entry = cached or extractor.build(recording.video, path)
     if not entry.face_share:

@@ -13,7 +13,7 @@ from rppg_dl.traces import Array
 SPOOL_BYTES = 16 * 2**20
 
 
-class Column:
+class RowBuffer:
     """An array that grows by rows without copying and can drop its oldest."""
 
     def __init__(self, dtype: type, *shape: int) -> None:
@@ -28,16 +28,16 @@ class Column:
         """Forget the first rows."""
         del self._bytes[: rows * self._dtype.itemsize * int(np.prod(self._shape))]
 
-    def extend(self, other: "Column") -> None:
-        """Add another column's rows."""
+    def extend(self, other: "RowBuffer") -> None:
+        """Add another buffer's rows."""
         self._bytes += other._bytes
 
     def view(self) -> Array:
-        """The rows, not copied. The column cannot change while this is held."""
+        """The rows, not copied. The buffer cannot change while this is held."""
         return np.frombuffer(self._bytes, self._dtype).reshape(-1, *self._shape)
 
 
-class CropColumn(Column):
+class CropBuffer(RowBuffer):
     """Square crops, which move to a temporary file whenever they fill `SPOOL_BYTES`.
 
     One that drops its oldest rows, as in a live stream, is bounded already and stays in memory.
@@ -59,7 +59,7 @@ class CropColumn(Column):
         self._is_bounded = True
         super().drop(rows)
 
-    def extend(self, other: Column) -> None:
+    def extend(self, other: RowBuffer) -> None:
         for run in on_disk.runs(other.view()):
             self.append(run)
 
@@ -72,7 +72,7 @@ class CropColumn(Column):
     def _spool(self) -> None:
         try:
             if self._file is None:
-                self._file = tempfile.TemporaryFile()  # noqa: SIM115 - closed with the column
+                self._file = tempfile.TemporaryFile()  # noqa: SIM115 - closed with the buffer
                 weakref.finalize(self, self._file.close)
             self._file.write(self._bytes)
             self._file.flush()

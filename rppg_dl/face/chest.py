@@ -11,7 +11,7 @@ from rppg_dl.traces import CHEST_PARTS, Array
 from rppg_dl.video import Frame
 
 _EVERY_S = 0.19
-"""Five looks a second follow the fastest breathing, at a small part of the cost of every frame."""
+"""Five measurements a second follow the fastest breathing, at a small part of the cost of every frame."""
 _TILES, _TILE_WIDTHS, _TILE_PX = (10, 6), 0.5, 8
 _SIZE = (_TILES[0] * _TILE_PX, _TILES[1] * _TILE_PX)
 _LEFT, _TOP = -2.5, -1.0  # of the tiles, in face widths from the middle of the face
@@ -31,6 +31,8 @@ _STRIP = 0.3
 _RECHOOSE_WIDTHS = 0.4
 _BLANK = 0.5
 """Texture, summed over tiles, under which the room tells less of the camera than the head does."""
+_HEAD_FOR_ROOM = _BLANK * _PARTS[-1] / _PARTS[-1].sum()
+_POWERS = _ACROSS ** np.arange(3)[:, None]
 _PLENTY = 30.0
 _STRAY_PX = 0.02
 
@@ -52,14 +54,14 @@ class Chest:
         if frame.time_s - time_s < _EVERY_S:
             return
         if self._pose is not None:
-            before, self._before = self._before, self._look(frame)
+            before, self._before = self._before, self._picture(frame)
             rise = rise - self._sinking_px(before, self._before) * _TILE_WIDTHS / _TILE_PX
         self._rises.append((frame.time_s, rise))
         if self._pose is None or geometry.distance(pose, self._pose) > _RECHOOSE_WIDTHS:
             self._choose(frame, pose)
 
     def rise_at(self, time_s: float) -> Array:
-        """The rise at the last look up to then, in face widths, shape (parts,). Ask in order of time."""
+        """The rise as last measured by then, in face widths, shape (parts,). Ask in order of time."""
         while len(self._rises) > 1 and self._rises[1][0] <= time_s:
             self._rises.popleft()
         return self._rises[0][1]
@@ -74,9 +76,9 @@ class Chest:
             around, np.column_stack([_ACROSS - _STRIP * np.sign(_ACROSS) * _ROOM, _DOWN])
         )
         self._in_view = ((middles >= 0) & (middles <= frame.size)).all(axis=1)
-        self._before = self._look(frame)
+        self._before = self._picture(frame)
 
-    def _look(self, frame: Frame) -> Array:
+    def _picture(self, frame: Frame) -> Array:
         return softened(frame.warp_gray(self._window, _SIZE, geometry.shrink_for(self._window)))
 
     def _sinking_px(self, before: Array, after: Array) -> Array:
@@ -84,12 +86,13 @@ class Chest:
         down, weights = shifts[..., 1].ravel(), np.minimum(texture.ravel(), _PLENTY) * self._in_view
         parts = _PARTS * weights
         # The camera tilts and rolls, which is a straight line across the picture.
-        room = _ROOM * weights + _BLANK * _PARTS[-1] / _PARTS[-1].sum()
-        line = np.column_stack([np.ones(len(down)), _ACROSS])
-        trust = room
+        trust = room = _ROOM * weights + _HEAD_FOR_ROOM
         for _ in range(2):  # the second fit leaves out a passer-by, or hair
-            camera = line @ np.linalg.solve(
-                (line.T * trust) @ line + np.diag([0, _BLANK]), trust * down @ line
+            (total, across, squares), (sunk, tilted) = (
+                (_POWERS @ trust).tolist(),
+                _POWERS[:2] @ (trust * down),
             )
+            roll = (tilted - across * sunk / total) / (squares + _BLANK - across * across / total)
+            camera = (sunk - roll * across) / total + roll * _ACROSS
             trust = room / (1 + ((down - camera) / _STRAY_PX) ** 2)
         return parts @ (down - camera) / (parts.sum(axis=1) + 1e-6)

@@ -10,11 +10,11 @@ import numpy as np
 from rppg_dl.config import FaceSettings
 from rppg_dl.errors import InputError
 from rppg_dl.face import geometry, templates
-from rppg_dl.face.buffers import Column
+from rppg_dl.face.buffers import RowBuffer
 from rppg_dl.face.cuts import Cuts
 from rppg_dl.face.fixed import FixedFollower
 from rppg_dl.face.person import Person
-from rppg_dl.face.search import SAME_PLACE, Search, confirm, is_new
+from rppg_dl.face.search import SAME_PLACE, Search, confirm, is_new, require_room
 from rppg_dl.face.stages import Detection, Pose
 from rppg_dl.face.track import Track
 from rppg_dl.traces import MAX_GAP_S, Array, Traces
@@ -27,7 +27,7 @@ MAX_FACES = 16
 _PACE_S = ((2.0, 0.3), (12.0, 0.6), (math.inf, 1.5))
 _IDLE_S = 4.0  # between searches while the main face is in view, or nothing moves
 _MUCH_LARGER = 1.4
-_SAME_LOOK, _SAME_LOOK_IN_PLACE = 0.72, 0.64  # correlations of two looks
+_SAME_FACE, _SAME_FACE_IN_PLACE = 0.72, 0.64  # correlations of two templates
 _RECOGNISE_AT_S = (0, 0.5, 1, 2, 4, 8)
 _REMEMBERED_PEOPLE = 32
 _LEAST_SEEN_S = 1.0
@@ -79,7 +79,7 @@ class FaceFollower:
         self._settings, self._all_faces, self._keep_s = settings, all_faces, keep_s
         self._detect = settings.detector.build()()
         self._register = settings.registration.build()
-        self._times_s = Column(np.float64)
+        self._times_s = RowBuffer(np.float64)
         self._people: list[Person] = []
         self._tracks: list[Track] = []
         self._unnamed: dict[Track, tuple[float, list[float]]] = {}  # start, and ages of the tries left
@@ -94,6 +94,7 @@ class FaceFollower:
         if not math.isfinite(frame.time_s):
             raise InputError(f"a frame has the time {frame.time_s}; give each its time in seconds")
         if math.isnan(self._start_s):
+            require_room(frame.size)
             self._start_s = self._lost_s = frame.time_s
         if frame.time_s <= self._now_s:
             return
@@ -127,6 +128,8 @@ class FaceFollower:
 
     def traces(self) -> list[Traces]:
         """A copy of each person's traces so far, those in view first; never empty, as `finish`."""
+        for track in self._tracks:
+            track.catch_up()
         present = [track.person for track in self._tracks]
         people = sorted(self._people, key=lambda person: (person not in present, -person.presence))
         return self._traces(people, copy=True)
@@ -226,11 +229,11 @@ class FaceFollower:
         ruled_out += [track.person for track in self._lost if track.had_neighbour_at(pose)]
         absent = [person for person in self._people if person.last_s < start_s and person not in ruled_out]
         absent = sorted(absent, key=lambda person: -person.presence)[:_REMEMBERED_PEOPLE]
-        look, lost = templates.look_at(frame, pose), [track.person for track in self._lost]
+        template, lost = templates.cut(frame, pose), [track.person for track in self._lost]
 
         def margin(person: Person) -> float:
             in_place = person in lost and geometry.distance(person.pose, pose) < SAME_PLACE
-            return person.likeness(look) - (_SAME_LOOK_IN_PLACE if in_place else _SAME_LOOK)
+            return person.likeness(template) - (_SAME_FACE_IN_PLACE if in_place else _SAME_FACE)
 
         best = max(absent, key=margin, default=None)
         return best if best and margin(best) > 0 else None

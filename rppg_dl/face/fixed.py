@@ -9,7 +9,7 @@ import numpy as np
 from rppg_dl.config import FaceSettings, Rectangle, fixed_rectangle
 from rppg_dl.errors import InputError
 from rppg_dl.face import geometry
-from rppg_dl.face.buffers import Column, CropColumn
+from rppg_dl.face.buffers import CropBuffer, RowBuffer
 from rppg_dl.face.cuts import Cuts
 from rppg_dl.face.shifts import softened, tile_shifts
 from rppg_dl.traces import Array, Traces
@@ -29,16 +29,16 @@ class FixedFollower:
 
     def __init__(self, settings: FaceSettings, *, keep_s: float | None = None) -> None:
         self._settings, self._keep_s = settings, keep_s
-        self._columns = {
-            "times_s": Column(np.float64),
-            "rgb": Column(np.float32, *settings.grid, 3),
-            "motion": Column(np.float32, 2),
-            "background": Column(np.float32, 3),
-            "track": Column(np.int32),
-            "boxes": Column(np.float32, 4),
+        self._buffers = {
+            "times_s": RowBuffer(np.float64),
+            "rgb": RowBuffer(np.float32, *settings.grid, 3),
+            "motion": RowBuffer(np.float32, 2),
+            "background": RowBuffer(np.float32, 3),
+            "track": RowBuffer(np.int32),
+            "boxes": RowBuffer(np.float32, 4),
         }
         if settings.crop_px:
-            self._columns["crops"] = CropColumn(settings.crop_px)
+            self._buffers["crops"] = CropBuffer(settings.crop_px)
         self._start_s, self._now_s = math.nan, -math.inf
         self._size, self._track, self._position = (0, 0), -1, np.zeros(2)
         self._thumbnail: Array | None = None
@@ -72,12 +72,12 @@ class FixedFollower:
             "boxes": self._box,
             "crops": side_px and to_uint8(_shrunk(pixels, (side_px, side_px))),
         }
-        for name, column in self._columns.items():
-            column.append(row[name])
+        for name, buffer in self._buffers.items():
+            buffer.append(row[name])
         if self._keep_s is not None:
-            old = int(np.searchsorted(self._columns["times_s"].view(), row["times_s"] - self._keep_s))
-            for column in self._columns.values():
-                column.drop(old)
+            old = int(np.searchsorted(self._buffers["times_s"].view(), row["times_s"] - self._keep_s))
+            for buffer in self._buffers.values():
+                buffer.drop(old)
 
     def outlines(self) -> list[Array]:
         """The rectangle's corners, shape (4, 2), once a frame has been seen."""
@@ -86,11 +86,11 @@ class FixedFollower:
     def traces(self) -> list[Traces]:
         """A copy of the traces so far, as the one entry of a list."""
         [held] = self.finish()
-        return [replace(held, **{name: getattr(held, name).copy() for name in self._columns})]
+        return [replace(held, **{name: getattr(held, name).copy() for name in self._buffers})]
 
     def finish(self) -> list[Traces]:
         """End the video and give its traces, as the one entry of a list."""
-        fields = {name: column.view() for name, column in self._columns.items()}
+        fields = {name: buffer.view() for name, buffer in self._buffers.items()}
         weight = np.ones(fields["rgb"].shape[:3], np.float32)
         return [Traces(**fields, weight=weight, thumbnail=self._thumbnail)]
 

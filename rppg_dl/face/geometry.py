@@ -16,7 +16,7 @@ def centre(pose: Array) -> tuple[float, float]:
 
 def width(pose: Array) -> float:
     """The width of the face in pixels."""
-    return math.hypot(pose[0, 0], pose[1, 0])
+    return math.hypot(pose.item(0), pose.item(3))
 
 
 def roll_deg(pose: Array) -> float:
@@ -26,7 +26,7 @@ def roll_deg(pose: Array) -> float:
 
 def box(pose: Array) -> tuple[float, float, float, float]:
     """The upright box (x, y, width, height) of the face's size about its middle."""
-    (x, y), across, down = centre(pose), width(pose), math.hypot(pose[0, 1], pose[1, 1])
+    (x, y), across, down = centre(pose), width(pose), math.hypot(pose.item(1), pose.item(4))
     return x - across / 2, y - down / 2, across, down
 
 

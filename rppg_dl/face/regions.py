@@ -1,6 +1,7 @@
 """Cutting a region out of a face and averaging it into a grid."""
 
 import math
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -15,6 +16,22 @@ BOUNDS |= {"two_cheeks": BOUNDS["cheeks"], "forehead": (0.24, 0.04, 0.76, 0.26)}
 """Left, top, right and bottom of each region, as shares of the face's box."""
 _LEAST_SIZE = {"face": (64, 64), "cheeks": (200, 100), "two_cheeks": (200, 100), "forehead": (64, 32)}
 _NOSE = 0.15  # half its width, as a share of the face's
+
+
+class _Mask(NamedTuple):
+    """What pooling needs of a skin mask. It is kept for as long as a read-only mask is given again.
+
+    Attributes:
+        channels: The mask for each colour, shape (height, width, 3).
+        weight: Each cell's share of skin, shape (rows, columns).
+        own, borrowed: What a cell's own sum and that of all cells count in its colour, shape (cells, 1).
+    """
+
+    skin: Array
+    channels: Array
+    weight: Array
+    own: Array
+    borrowed: Array
 
 
 class Region:
@@ -37,6 +54,8 @@ class Region:
         cells = np.indices(grid)[::-1].reshape(2, -1).T + 0.5
         self._middles = geometry.transform(geometry.window(*BOUNDS[name], self._cells), cells)
         self._shrink = 0
+        self._every_cell = np.ones((1, len(cells)), np.float32)
+        self._mask = self._prepared(np.ones((height, width), np.float32), 1.0)
         if name == "two_cheeks" and grid[1] > 2:
             self._whole *= np.reshape(np.abs(self._middles[:, 0] - 0.5) > _NOSE, grid)
 
@@ -59,16 +78,25 @@ class Region:
         if crop.skin is None:
             return self._means(crop.rgb), self._whole
         if crop.fill:
-            share, sums = self._means(crop.skin), self._means(crop.rgb * cv2.merge([crop.skin] * 3))
-            colour = np.array(cv2.mean(sums)[:3], np.float32) / np.float32(cv2.mean(share)[0])
-            fill = crop.fill**2 / (share + crop.fill)
-            return (sums + fill[..., None] * colour) / (share + fill)[..., None], share * self._whole
+            if crop.skin is not self._mask.skin or crop.skin.flags.writeable:
+                self._mask = self._prepared(crop.skin, crop.fill)
+            sums = self._means(crop.rgb * self._mask.channels)
+            cells = sums.reshape(-1, 3)
+            colours = cells * self._mask.own + self._mask.borrowed.dot(self._every_cell.dot(cells))
+            return colours.reshape(sums.shape), self._mask.weight
         # The floor leaves a cell without skin its plain mean.
         skin = crop.skin.astype(np.float32) + np.float32(1e-4)
         share = self._means(skin)
         return self._means(crop.rgb * skin[..., None]) / share[..., None], (share - 1e-4).clip(
             0, 1
         ) * self._whole
+
+    def _prepared(self, skin: Array, fill: float) -> _Mask:
+        share = self._means(skin)
+        shares = share.reshape(-1, 1)
+        filled = fill**2 / (shares + fill)
+        own = 1 / (shares + filled)
+        return _Mask(skin, cv2.merge([skin] * 3), share * self._whole, own, own * filled / shares.sum())
 
     def _means(self, pixels: Array) -> Array:
         return cv2.resize(pixels, self._cells, interpolation=cv2.INTER_AREA)

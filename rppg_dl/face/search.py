@@ -9,6 +9,7 @@ from itertools import cycle
 import cv2
 import numpy as np
 
+from rppg_dl.errors import InputError
 from rppg_dl.face import geometry
 from rppg_dl.face.stages import Detection, Detector, Pose
 from rppg_dl.traces import Array
@@ -22,7 +23,8 @@ _MARGIN = 0.35
 _FACE_IN_VIEW_PX = 24  # about the least that a detector finds
 _SMALLEST_FACE_PX = 50
 _COARSE_SIDE_PX = 220
-_MAX_VIEW_PIXELS = 1920 * 1080
+_LEAST_VIEW = (400, 100)
+_MAX_VIEW_PIXELS, _MAX_TILTED_PIXELS = 1920 * 1080, 640 * 640
 _SNAPSHOT_SIDE_PX = 640
 _TILT_DEG = 30
 _QUARTER_TURNS_DEG = (90, -90, 180)
@@ -70,9 +72,12 @@ def detect_near(detect: Detector, frame: Frame, pose: Pose) -> Detection | None:
 def snapshot(frame: Frame) -> tuple[Frame, Array]:
     """A copy of a frame that is small enough to keep, and the map from the frame's positions to its own."""
     shrink = math.ceil(max(frame.size) / _SNAPSHOT_SIDE_PX)
+    to_snapshot = np.diag([1 / shrink, 1 / shrink, 1])
+    if shrink == 1:
+        return Frame(frame.time_s, frame.gray), to_snapshot
     size = max(frame.size[0] // shrink, 1), max(frame.size[1] // shrink, 1)
     gray = frame.warp_gray(np.diag([shrink, shrink, 1.0]), size, shrink)
-    return Frame(frame.time_s, cv2.convertScaleAbs(gray)), np.diag([1 / shrink, 1 / shrink, 1])
+    return Frame(frame.time_s, cv2.convertScaleAbs(gray)), to_snapshot
 
 
 def confirm(detect: Detector, frame: Frame, face: Detection) -> Detection | None:
@@ -113,10 +118,11 @@ class Search:
 
     def __init__(self, detect: Detector, size: Size) -> None:
         self._detect, self._size = detect, size
-        fine = max(_SMALLEST_FACE_PX / _FACE_IN_VIEW_PX, math.sqrt(size[0] * size[1] / _MAX_VIEW_PIXELS))
-        fine = min(fine, min(size) / 100)
+        fine = _finest_scale(size)
         coarse = max(min(size) / _COARSE_SIDE_PX, fine)
-        tilted = [(coarse, -_TILT_DEG), (coarse, _TILT_DEG)]
+        # A tilted view of a strip is nearly all margin, and grows as the square of the strip's length.
+        slanted = max(coarse, math.sqrt(math.prod(_extent(size, _TILT_DEG)) / _MAX_TILTED_PIXELS))
+        tilted = [(slanted, -_TILT_DEG), (slanted, _TILT_DEG)]
         self._views = [(coarse, 0), (fine, 0), *tilted] if coarse > 1.3 * fine else [(fine, 0), *tilted]
         self._turned = [(coarse, turn_deg) for turn_deg in _QUARTER_TURNS_DEG]
         # Most faces are upright, so that view takes every other turn.
@@ -148,12 +154,11 @@ class Search:
     def _look(
         self, frame: Frame, scale: float, tilt_deg: float, known: Sequence[Pose]
     ) -> Iterator[Detection]:
-        cos, sin = abs(math.cos(math.radians(tilt_deg))), abs(math.sin(math.radians(tilt_deg)))
         width, height = self._size
-        size = (
-            math.ceil((width * cos + height * sin) / scale),
-            math.ceil((width * sin + height * cos) / scale),
-        )
+        if not _has_room(self._size, scale):
+            return
+        wide, high = _extent(self._size, tilt_deg)
+        size = math.ceil(wide / scale), math.ceil(high / scale)
         across, down = size[0] * scale, size[1] * scale
         view = Detection(((width - across) / 2, (height - down) / 2, across, down), roll_deg=tilt_deg).pose
         rough = detect_in(self._detect, frame, view @ geometry.window(0, 0, 1, 1, size), size)
@@ -163,6 +168,29 @@ class Search:
                 self._upright_seen |= abs(tilt_deg) <= _TILT_DEG
                 known.append(face.pose)
                 yield face
+
+
+def require_room(size: Size, name: str = "") -> None:
+    """Refuse a picture in which no view could show a face. `name` is its video's."""
+    if not _has_room(size, _finest_scale(size)):
+        problem = "{}x{} is too small for a face; give a larger picture, or the region `full`".format(*size)
+        raise InputError(f"{name}: {problem}" if name else problem)
+
+
+def _finest_scale(size: Size) -> float:
+    """Pixels of the frame to one of the closest view. A small picture is enlarged, unless it is a strip."""
+    usual = max(_SMALLEST_FACE_PX / _FACE_IN_VIEW_PX, math.sqrt(size[0] * size[1] / _MAX_VIEW_PIXELS))
+    return min(usual, max(min(size) / _LEAST_VIEW[1], max(size) / _LEAST_VIEW[0]))
+
+
+def _has_room(size: Size, scale: float) -> bool:
+    return min(size) >= _FACE_IN_VIEW_PX * max(scale, 1)
+
+
+def _extent(size: Size, tilt_deg: float) -> tuple[float, float]:
+    """The width and height that a picture takes up when tilted."""
+    cos, sin = abs(math.cos(math.radians(tilt_deg))), abs(math.sin(math.radians(tilt_deg)))
+    return size[0] * cos + size[1] * sin, size[0] * sin + size[1] * cos
 
 
 def is_new(pose: Pose, known: Sequence[Pose]) -> bool:

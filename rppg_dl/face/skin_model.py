@@ -25,7 +25,7 @@ _RISE, _FALL = 0.5, 0.35
 _BLUR = 0.7
 
 
-class Complexion:
+class SkinModel:
     """The colour of one person's skin under the present light, and the weights that it gives.
 
     The model is a Gaussian in log RGB, fitted to the cheeks, nose and forehead, so it assumes no skin
@@ -43,10 +43,18 @@ class Complexion:
         colours = _sample(frame, pose)
         self._centre, self._whiten = _fit(colours)
         self.likelihood = self._weights = self._likelihood(colours)
-        self._time_s = -math.inf
+        self._mask = self._weights
+        self._time_s = self._asked_s = -math.inf
 
-    def weigh(self, rgb: Array, time_s: float) -> Array:
-        """How much each pixel of the next aligned crop counts, in 0-1, shape (height, width)."""
+    def weigh(self, rgb: Array, time_s: float, *, pause_s: float = 0.0) -> Array:
+        """How much each pixel of the next aligned crop counts, in 0-1, shape (height, width).
+
+        Args:
+            pause_s: The longest time between two renewals. Until one is due, the very same array is returned.
+        """
+        step_s, self._asked_s = time_s - self._asked_s, time_s
+        if time_s + step_s - self._time_s < pause_s:
+            return self._mask
         colours = _log(cv2.resize(rgb, _SIZE, interpolation=cv2.INTER_AREA))
         self.likelihood = self._likelihood(colours)
         elapsed_s, self._time_s = time_s - self._time_s, time_s
@@ -58,10 +66,12 @@ class Complexion:
         )
         sure = (self._weights * self.likelihood).ravel()
         self._centre = (sure @ colours.reshape(-1, 3) + self._centre) / (sure.sum() + 1)
-        return cv2.resize(cv2.GaussianBlur(self._weights, (5, 5), _BLUR), rgb.shape[1::-1])
+        self._mask = cv2.resize(cv2.GaussianBlur(self._weights, (5, 5), _BLUR), rgb.shape[1::-1])
+        self._mask.flags.writeable = False
+        return self._mask
 
     def around(self, frame: Frame, pose: Pose) -> Array:
-        """The likelihood of skin in the view that a look has, and 0 beyond the frame; shape (32, 32)."""
+        """The likelihood of skin in the view that a template has, and 0 beyond the frame; shape (32, 32)."""
         likelihood = self._likelihood(_sample(frame, pose, _AROUND))
         places = geometry.transform(pose @ _AROUND, _PIXELS)
         return likelihood * ((places >= 0) & (places <= frame.size)).all(axis=1).reshape(_SIZE)

@@ -77,9 +77,14 @@ class Registration(ABC):
     Made for each track as `Class(frame, face, detect, **options)`. Every frame, that first one
     included, goes through `follow`; where that gives a pose, the region is cut out and goes through
     `refine`. The track ends at a scene cut, or when `follow` has given nothing for `patience_s`.
+
+    While a face is slow, a registration may save time by setting `pause_s`, the longest time between two
+    calls of `follow`. The frames in between get a pose between those on either side, and `background` and
+    `refine` may then run a few frames behind.
     """
 
     patience_s = MAX_GAP_S
+    pause_s = 0.0
 
     def __init__(self, frame: Frame, face: Detection, detect: Detector) -> None:
         self.detect = detect

@@ -1,5 +1,8 @@
 """One unbroken segment of following one face."""
 
+import math
+from itertools import takewhile
+
 import numpy as np
 
 from rppg_dl.config import FaceSettings
@@ -15,6 +18,8 @@ from rppg_dl.video.frame import Frame, to_uint8
 
 _LEAST_IN_VIEW = 0.6
 _REMEMBER_EVERY_S = 2.0
+_UNCHANGED = 0.8  # correlation of two templates
+_MOST_SKIPPED, _BATCH, _BATCH_PIXELS = 3, 9, 3_000_000  # whole frames are held meanwhile
 
 
 class Track:
@@ -36,38 +41,46 @@ class Track:
         self._width_px = face.box[2]
         self._size = (0, 0)
         self._chest = Chest()
-        self._seen_s: float | None = None
+        self._followed: Frame | None = None
+        self._seen_s = 0.0
         self._remember_s = -np.inf
         self._snapshot: tuple[Frame, Array, Pose] | None = None
+        self._skipped: list[Frame] = []  # without a pose yet
+        self._placed: list[tuple[Frame, Pose]] = []  # not measured yet
 
     def follow(self, frame: Frame) -> bool:
         """Record the face in a frame, and say whether the track goes on."""
-        if self._seen_s is None:
-            self._seen_s, self._size = frame.time_s, frame.size
-        if frame.time_s - self._seen_s > self._registration.patience_s:
+        if self._followed is None:
+            self._followed, self._seen_s, self._size = frame, frame.time_s, frame.size
+        elapsed_s = frame.time_s - self._seen_s
+        if elapsed_s > self._registration.patience_s:
             return False
-        pose = self._registration.follow(frame)
-        in_view = None if pose is None else self._region.in_view(pose, frame.size)
-        if pose is None or (in_view is not None and in_view.mean() < _LEAST_IN_VIEW):
-            self.visible = False
-            return True
-        elapsed_s, self._seen_s, self.visible = frame.time_s - self._seen_s, frame.time_s, True
-        self.person.pose, self.person.last_s = pose, frame.time_s
-        self.person.seen_s += elapsed_s
-        self.person.presence += elapsed_s * self._width_px
-        if frame.time_s >= self._remember_s:
-            self._remember_s = frame.time_s + _REMEMBER_EVERY_S
-            self.person.remember(templates.look_at(frame, pose))
-            self._snapshot = (*snapshot(frame), pose)
-        self._chest.follow(frame, pose)
-        self._cropper.follow(frame, pose)
-        background = self._registration.background(frame, pose)
-        crop = Crop(frame.time_s, self._region.cut(frame, pose), pose, background, self._region.window)
-        self._record(self._registration.refine(crop))
+        waiting = len(self._skipped) + 1
+        next_s = elapsed_s + elapsed_s / waiting
+        if self.visible and waiting <= _MOST_SKIPPED and next_s < self._registration.pause_s:
+            self._skipped.append(frame)
+        else:
+            self._place(frame)
         return True
 
+    def catch_up(self) -> None:
+        """Measure the frames that have a pose. Each step is quicker when it runs on several in a row."""
+        placed, self._placed = self._placed, []
+        for frame, pose in placed:
+            self._chest.follow(frame, pose)
+            self._cropper.follow(frame, pose)
+        backgrounds = [self._registration.background(frame, pose) for frame, pose in placed]
+        crops = [
+            Crop(frame.time_s, self._region.cut(frame, pose), pose, background, self._region.window)
+            for (frame, pose), background in zip(placed, backgrounds, strict=True)
+        ]
+        self._record([refined for crop in crops for refined in self._registration.refine(crop)])
+
     def end(self) -> None:
-        """Record the crops that the registration still holds."""
+        """Record the frames that still wait, and the crops that the registration still holds."""
+        if self._skipped:
+            self._place(self._skipped.pop())
+        self.catch_up()
         self._record(self._registration.flush())
 
     def had_neighbour_at(self, pose: Pose) -> bool:
@@ -81,6 +94,44 @@ class Track:
     def outline(self) -> Array:
         """The region's corners in the frame, clockwise from the top left, shape (4, 2)."""
         return geometry.corners(self.person.pose @ self._region.window, self._region.size)
+
+    def _place(self, frame: Frame) -> None:
+        """Find the face in a frame, and from that in the frames skipped before it."""
+        skipped, self._skipped = self._skipped, []
+        start, start_s = self.person.pose, self._seen_s
+        pose = self._registration.follow(frame)
+        in_view = None if pose is None else self._region.in_view(pose, frame.size)
+        if pose is None or (in_view is not None and in_view.mean() < _LEAST_IN_VIEW):
+            for earlier in takewhile(self._is_unchanged, skipped):
+                self._take(earlier, start)
+            self.visible = False
+        else:
+            for earlier in skipped:
+                share = (earlier.time_s - start_s) / (frame.time_s - start_s)
+                self._take(earlier, start + share * (pose - start))
+            self._take(frame, pose)
+            self._followed = frame
+        is_full = len(self._placed) >= min(_BATCH, _BATCH_PIXELS / math.prod(frame.size))
+        if is_full or not (skipped and self.visible):
+            self.catch_up()
+
+    def _is_unchanged(self, frame: Frame) -> bool:
+        """Whether a frame still shows the face where it was last found."""
+        assert self._followed is not None
+        then, now = (templates.cut(each, self.person.pose) for each in (self._followed, frame))
+        return templates.likeness(then, now) > _UNCHANGED
+
+    def _take(self, frame: Frame, pose: Pose) -> None:
+        """Note where the face is in a frame, which then waits to be measured."""
+        elapsed_s, self._seen_s, self.visible = frame.time_s - self._seen_s, frame.time_s, True
+        self.person.pose, self.person.last_s = pose, frame.time_s
+        self.person.seen_s += elapsed_s
+        self.person.presence += elapsed_s * self._width_px
+        if frame.time_s >= self._remember_s:
+            self._remember_s = frame.time_s + _REMEMBER_EVERY_S
+            self.person.remember(templates.cut(frame, pose))
+            self._snapshot = (*snapshot(frame), pose)
+        self._placed.append((frame, pose))
 
     def _record(self, crops: list[Crop]) -> None:
         for crop in crops:

@@ -13,6 +13,7 @@ from rppg_dl.data.trace_files.kinds import has_trace_suffix
 from rppg_dl.data.trace_files.reader import ARRAY_NAME, read_extraction
 from rppg_dl.errors import InputError
 from rppg_dl.face.extract import extract_all_faces, extract_traces
+from rppg_dl.face.search import require_room
 from rppg_dl.prediction.stills import Stills
 from rppg_dl.traces import Array
 from rppg_dl.video.frame import Frame
@@ -46,6 +47,8 @@ def read_faces(
         return read_extraction(path, face, fps=fps, all_faces=all_faces), stills
     with read_video(path, fps=fps) as video:
         frames = stills.kept_from(with_progress(video, show))
+        if not face.is_fixed:
+            require_room(video.size, name)
         if all_faces:
             faces = extract_all_faces(frames, face) or [extract_traces([], face)]
         else:

@@ -9,7 +9,8 @@ import cv2
 import numpy as np
 
 from rppg_dl.traces import Array
-from rppg_dl.video.frame import Frame, Size, sparse, tile_means, to_uint8, warp_planes
+from rppg_dl.video.frame import Frame, to_uint8
+from rppg_dl.video.sampling import Size, sparse, tile_means, warp_planes
 
 _PLANAR_YUV = re.compile(r"yuv[aj]?4[0-4][0-4]p(?:(\d+)le)?")
 _UNPACKED = {"yuyv422": "yuv422p", "uyvy422": "yuv422p", "nv12": "yuv420p", "nv21": "yuv420p"}
@@ -46,14 +47,22 @@ def from_decoder(time_s: float, picture: av.VideoFrame, upright: Orientation) ->
     """A frame of a decoded picture. Planar YUV, which nearly all video is, is not copied."""
     if planar := _UNPACKED.get(picture.format.name):
         picture = picture.reformat(format=planar)
-    layout = _PLANAR_YUV.fullmatch(picture.format.name)
-    if layout is None or min(picture.width, picture.height) < 16 or picture.planes[0].line_size < 0:
-        return Frame(time_s, upright.apply(_rgb(picture)))
-    bits = int(layout[1] or 8)
-    dtype = np.dtype("u1" if bits == 8 else "<u2")
-    planes = [upright.apply(_pixels(plane, dtype)) for plane in picture.planes[:3]]
-    full_range = picture.color_range == _FULL_RANGE or "j" in layout[0]
-    return YuvFrame(time_s, planes, _to_rgb(picture.colorspace, full_range, bits))
+    coding, stored = _coding(picture.format.name, picture.colorspace, picture.color_range), picture.planes
+    if coding is None or min(picture.width, picture.height) < 16 or stored[0].line_size < 0:
+        rgb = upright.apply(_rgb(picture))
+        rgb.flags.writeable = False  # which spares the copy
+        return Frame(time_s, rgb)
+    dtype, to_rgb = coding
+    return YuvFrame(time_s, [upright.apply(_pixels(plane, dtype)) for plane in stored[:3]], to_rgb)
+
+
+@cache
+def _coding(name: str, colorspace: int, color_range: int) -> tuple[np.dtype, Array] | None:
+    """The type of a planar YUV format's samples and their matrix to RGB; None for any other format."""
+    if (layout := _PLANAR_YUV.fullmatch(name)) is None:
+        return None
+    bits, full_range = int(layout[1] or 8), color_range == _FULL_RANGE or "j" in name
+    return np.dtype("u1" if bits == 8 else "<u2"), _to_rgb(colorspace, full_range, bits)
 
 
 def _pixels(plane: Any, dtype: np.dtype) -> Array:
@@ -90,14 +99,17 @@ class YuvFrame(Frame):
 
     def warp(self, matrix: Array, size: Size, shrink: int = 1) -> Array:
         across, down = self._chroma_step
+        if across == down and shrink % across == 0 and shrink <= min(self.size):
+            # Once shrunk, the planes lie on one grid.
+            return cv2.transform(warp_planes(self._planes, matrix, size, shrink, across), self._to_rgb)
         to_chroma = matrix / ((across,), (down,), (1,))
         chroma_shrink = max(shrink // max(across, down), 1)
         luma = warp_planes(self._planes[:1], matrix, size, shrink)
         chroma = warp_planes(self._planes[1:], to_chroma, size, chroma_shrink)
-        return cv2.transform(cv2.merge(luma + chroma), self._to_rgb)
+        return cv2.transform(cv2.merge([luma, chroma]), self._to_rgb)
 
     def warp_gray(self, matrix: Array, size: Size, shrink: int = 1) -> Array:
-        [luma] = warp_planes(self._planes[:1], matrix, size, shrink)
+        luma = warp_planes(self._planes[:1], matrix, size, shrink)
         luma *= self._to_bytes
         return luma
 
@@ -129,7 +141,6 @@ def _coarser(span: slice, step: int) -> slice:
     return slice((span.start or 0) // step, span.stop and -(-span.stop // step), span.step)
 
 
-@cache
 def _to_rgb(colorspace: int, full_range: bool, bits: int) -> Array:
     red, blue = _LUMA_SHARES.get(colorspace, _BT601)
     green = 1 - red - blue

@@ -8,14 +8,9 @@ import numpy as np
 from rppg_dl.errors import InputError
 from rppg_dl.traces import Array
 from rppg_dl.video.display import protect_windows
+from rppg_dl.video.sampling import Size, sparse, tile_means, warp_planes
 
 protect_windows()  # here, since everything that handles pictures imports this module
-
-Size = tuple[int, int]
-"""Width and height in pixels."""
-
-_ROWS_A_TILE = 6
-_WARP = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
 
 
 class Frame:
@@ -26,7 +21,7 @@ class Frame:
     Args:
         time_s: When the picture was taken.
         pixels: RGB of shape (height, width, 3) or grey of shape (height, width), in 0-255.
-            Floats keep their precision.
+            Floats keep their precision. The array is copied unless it is read-only, so it may be reused.
     """
 
     def __init__(self, time_s: float, pixels: Array) -> None:
@@ -35,7 +30,9 @@ class Frame:
             raise InputError(f"a frame of shape {pixels.shape} is no picture; give (height, width, 3) RGB")
         self.time_s = float(time_s)
         self.size: Size = (pixels.shape[1], pixels.shape[0])
-        self._pixels = pixels if pixels.dtype == np.uint8 else pixels.astype(np.float32, copy=False)
+        dtype = np.uint8 if pixels.dtype == np.uint8 else np.float32
+        # A track reads a frame only after it has been given the next few.
+        self._pixels: Array = pixels.astype(dtype, copy=pixels.flags.writeable)
 
     @cached_property
     def rgb(self) -> Array:
@@ -56,12 +53,12 @@ class Frame:
             size: Width and height of the result.
             shrink: Side of the pixel blocks that are averaged first, so that none is skipped.
         """
-        [part] = warp_planes([self._pixels], matrix, size, shrink)
+        part = warp_planes([self._pixels], matrix, size, shrink)
         return part if part.ndim == 3 else cv2.cvtColor(part, cv2.COLOR_GRAY2RGB)
 
     def warp_gray(self, matrix: Array, size: Size, shrink: int = 1) -> Array:
         """As `warp`, for brightness alone: float32, shape (height, width)."""
-        return _gray(warp_planes([self._pixels], matrix, size, shrink)[0])
+        return _gray(warp_planes([self._pixels], matrix, size, shrink))
 
     def mean(self, rows: slice, columns: slice) -> Array:
         """Mean RGB of a rectangle that is not empty, shape (3,)."""
@@ -89,45 +86,6 @@ class Frame:
 def to_uint8(pixels: Array) -> Array:
     """Pixels in 0-255, rounded and clipped to bytes."""
     return pixels if pixels.dtype == np.uint8 else np.rint(pixels).clip(0, 255).astype(np.uint8)
-
-
-def sparse(plane: Array) -> Array:
-    """About 24 by 24 evenly spread pixels."""
-    return plane[:: len(plane) // 24 or 1, :: plane.shape[1] // 24 or 1]
-
-
-def tile_means(plane: Array, count: Size) -> Array:
-    """`Frame.tiles` for one array, as float32."""
-    columns, rows = count
-    chosen = ((np.arange(rows * _ROWS_A_TILE) + 0.5) * (len(plane) / (rows * _ROWS_A_TILE))).astype(np.intp)
-    lines = plane[chosen, : plane.shape[1] // columns * columns or None].astype(np.float32, order="C")
-    return cv2.resize(lines, count, interpolation=cv2.INTER_AREA)
-
-
-def warp_planes(planes: list[Array], matrix: Array, size: Size, shrink: int) -> list[Array]:
-    """`Frame.warp` for arrays of one shape. Beyond their edges the nearest pixel is repeated."""
-    rows, columns = planes[0].shape[:2]
-    shrink = min(shrink, rows, columns)
-    a, b, x, c, d, y = (matrix[:2] / shrink).ravel().tolist()
-    left, right = _blocks(x, a * size[0], b * size[1], columns // shrink)
-    top, bottom = _blocks(y, c * size[0], d * size[1], rows // shrink)
-    # OpenCV counts from the centre of the first pixel.
-    inverse = np.array([[a, b, x - left + (a + b - 1) / 2], [c, d, y - top + (c + d - 1) / 2]])
-    warped = []
-    for plane in planes:
-        part = plane[top * shrink : bottom * shrink, left * shrink : right * shrink]
-        part = part.astype(np.float32, order="C")
-        if shrink > 1:
-            part = cv2.resize(part, (right - left, bottom - top), interpolation=cv2.INTER_AREA)
-        warped.append(cv2.warpAffine(part, inverse, size, flags=_WARP, borderMode=cv2.BORDER_REPLICATE))
-    return warped
-
-
-def _blocks(origin: float, across: float, down: float, count: int) -> tuple[int, int]:
-    """The range of blocks that a parallelogram touches on one axis. Blocks stay put as it moves."""
-    middle, reach = origin + (across + down) / 2, (abs(across) + abs(down)) / 2 + 2
-    first = min(max(int(middle - reach), 0), count - 1)
-    return first, min(max(int(middle + reach), first + 1), count)
 
 
 def _gray(pixels: Array) -> Array:

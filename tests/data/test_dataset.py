@@ -114,14 +114,29 @@ def test_a_damaged_entry_is_rebuilt(data, face, extracted, damage):
     assert extracted == ["a", "b", "a"]
 
 
+def as_version_1(item, traces, warnings=()):
+    """Replace an item's entry by one where releases 1 and 2 kept it."""
+    path = cache.folder() / "traces-v1" / item.entry.path.parent.name / "traces.npz"
+    cache.save(path, traces, warnings)
+    shutil.rmtree(item.entry.path.parent)
+    return path
+
+
+def test_an_earlier_entry_is_used_unless_it_lacks_a_chest_that_is_needed(data, face, own_cache):
+    first, second = load_dataset(data, face).items
+    with_chest = as_version_1(first, first.traces)
+    without = as_version_1(second, replace(second.traces, chest=None))
+
+    assert [item.entry.path for item in load_dataset(data, face).items] == [with_chest, without]
+    assert cache.entry_path(first.recording.video, face, needs_chest=lambda: True) == with_chest
+    assert cache.entry_path(second.recording.video, face, needs_chest=lambda: True) == second.entry.path
+
+
 def test_release_1s_warnings_stay_only_where_they_were_right(tmp_path, data, face, extracted, own_cache):
     cut = tmp_path / "b.avi"
     cut.write_bytes(cut.read_bytes()[: cut.stat().st_size // 3])
     for item in load_dataset(data, face).items:
-        cache.save(
-            item.entry.path, item.traces, ["x.avi: cut off or damaged; only what could be read was used"]
-        )
-        item.entry.path.with_name(cache._CONFIRMED).unlink()
+        as_version_1(item, item.traces, ["x.avi: cut off or damaged; only what could be read was used"])
 
     for _ in range(2):
         sound, short = load_dataset(data, face).items

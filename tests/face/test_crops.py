@@ -42,7 +42,7 @@ def test_a_box_is_held_until_it_is_due_or_the_face_has_left_it(crop, lefts):
 
 def person_with(crops, frames):
     person = Person(replace(FACE, grid=(1, 1), crop_px=crops.shape[1]))
-    row = {name: np.zeros(column.view().shape[1:]) for name, column in person._columns.items()}
+    row = {name: np.zeros(rows.view().shape[1:]) for name, rows in person._buffers.items()}
     for frame in frames:
         person.add(frame / 25, **row | {"crops": crops[frame]})
     return person
@@ -73,7 +73,7 @@ def test_a_long_videos_crops_stay_on_disk_and_read_the_same(monkeypatch, tmp_pat
 
 def test_a_live_column_stays_in_memory(monkeypatch):
     monkeypatch.setattr(buffers, "SPOOL_BYTES", 24)
-    column = buffers.CropColumn(2)
+    column = buffers.CropBuffer(2)
     for level in range(9):
         column.append(np.full((2, 2, 3), level))
         if level == 4:

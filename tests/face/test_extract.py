@@ -120,7 +120,7 @@ def test_hard_faces_are_found_in_the_first_frame(face, size, light):
     assert middles(traces)[0] == pytest.approx(face[:2], abs=0.1 * face[2])
 
 
-@pytest.mark.parametrize("pixels", [data.coffee()[::2, ::2], data.brick()[:240, :320], np.zeros((1, 1, 3))])
+@pytest.mark.parametrize("pixels", [data.coffee()[::2, ::2], data.brick()[:240, :320], np.zeros((24, 24, 3))])
 def test_no_face_is_no_error(pixels):
     traces = extract_traces(film(lambda _: pixels, 0.2), SETTINGS)
 

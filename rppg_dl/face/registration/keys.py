@@ -13,7 +13,7 @@ from rppg_dl.video import Frame
 
 POINTS = 24
 ALIKE = 0.5
-"""The correlation from which two looks may show the same thing."""
+"""The correlation from which two templates may show the same thing."""
 
 _WINDOW, _SIZE = templates.window()
 _STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.02)
@@ -22,18 +22,18 @@ _FAR_PX = 1.0
 
 
 class Key(NamedTuple):
-    """A look and the points to follow in it, shape (points, 1, 2)."""
+    """A template and the points to follow in it, shape (points, 1, 2)."""
 
-    look: Array
+    template: Array
     points: Array
 
 
 class Match(NamedTuple):
-    """Where a key was found, how well its points agree in 0-1, and the look that they were found in."""
+    """Where a key was found, how well its points agree in 0-1, and the template that they were found in."""
 
     pose: Pose
     agreement: float
-    look: Array
+    template: Array
 
 
 class Matcher:
@@ -42,48 +42,48 @@ class Matcher:
     def __init__(self) -> None:
         self._shrink = 0
 
-    def look(self, frame: Frame, pose: Pose) -> Array:
-        """The look at a pose."""
+    def template(self, frame: Frame, pose: Pose) -> Array:
+        """The template at a pose."""
         matrix = pose @ _WINDOW
         self._shrink = geometry.shrink_for(matrix, self._shrink)
-        return templates.look(frame, matrix, _SIZE, self._shrink)
+        return templates.warped(frame, matrix, _SIZE, self._shrink)
 
     def match(self, frame: Frame, key: Key, pose: Pose) -> Match:
         """Move a pose to where the key's points are. After a long move, look again from there."""
         for _ in range(2):
-            look = self.look(frame, pose)
-            turn, shift, agreement = _fit(key, look)
+            template = self.template(frame, pose)
+            turn, shift, agreement = _fit(key, template)
             pose = pose @ similarity(turn, shift / templates.FACE_PX)
             if abs(shift) + abs(turn - 1) * templates.FACE_PX / 3 < _FAR_PX:
                 break
-        return Match(pose, agreement, look)
+        return Match(pose, agreement, template)
 
     def leap(self, frame: Frame, key: Key, pose: Pose) -> Match:
         """Catch a face that moved further than the points can reach."""
-        score, offset = templates.find(key.look, templates.look_at(frame, pose, templates.FACE_PX))
+        score, offset = templates.find(key.template, templates.cut(frame, pose, templates.FACE_PX))
         match = self.match(frame, key, pose @ similarity(1, complex(*offset)))
         return match if score > ALIKE else match._replace(agreement=0.0)
 
 
-def key(look: Array, allowed: Array | bool = True) -> Key:
-    """The look with its best corners inside the face, clear of the hair and the background."""
+def key(template: Array, allowed: Array | bool = True) -> Key:
+    """The template with its best corners inside the face, clear of the hair and the background."""
     middle, face = templates.SIDE_PX // 2, templates.FACE_PX
     inside = cv2.ellipse(
-        np.zeros_like(look), (middle, middle + 2), (face // 3, face * 2 // 5), 0, 0, 360, 255, -1
+        np.zeros_like(template), (middle, middle + 2), (face // 3, face * 2 // 5), 0, 0, 360, 255, -1
     )
-    points = cv2.goodFeaturesToTrack(look, POINTS, 0.002, 4, mask=inside * allowed, blockSize=3)
-    return Key(look, np.zeros((0, 1, 2), np.float32) if points is None else points)
+    points = cv2.goodFeaturesToTrack(template, POINTS, 0.002, 4, mask=inside * allowed, blockSize=3)
+    return Key(template, np.zeros((0, 1, 2), np.float32) if points is None else points)
 
 
-def _fit(key: Key, look: Array) -> tuple[complex, complex, float]:
-    """The turn and shift about the middle that carry the key to the look, and how well the points agree.
+def _fit(key: Key, template: Array) -> tuple[complex, complex, float]:
+    """The turn and shift about the middle that carry the key to the template, and how well the points agree.
 
     Outliers fade out by reweighting. RANSAC would switch them on and off, which shows as jitter.
     """
     if len(key.points) < 4:
         return 1, 0, 0.0
     moved, found, _ = cv2.calcOpticalFlowPyrLK(
-        key.look, look, key.points, key.points.copy(), winSize=(9, 9), maxLevel=1, criteria=_STOP
+        key.template, template, key.points, key.points.copy(), winSize=(9, 9), maxLevel=1, criteria=_STOP
     )
     middle = (templates.SIDE_PX - 1) / 2 * (1 + 1j)
     before, after = (points.view(np.complex64).ravel() - middle for points in (key.points, moved))

@@ -33,9 +33,9 @@ class Klt(Registration):
         super().__init__(frame, face, detect)
         self._pose = face.pose
         self._matcher = keys.Matcher()
-        self._key = self._first = keys.key(self._matcher.look(frame, self._pose))
+        self._key = self._first = keys.key(self._matcher.template(frame, self._pose))
         self._recent: deque[keys.Key] = deque(maxlen=6)
-        self._vouched = self._previous = self._key.look
+        self._vouched = self._previous = self._key.template
         self._slack: Array | None = None
         self._agreement = 1.0
         self._time_s = self._renewed_s = self._checked_s = frame.time_s
@@ -47,7 +47,10 @@ class Klt(Registration):
                 match, self._matcher.leap(frame, self._key, self._pose), key=lambda match: match.agreement
             )
             # Eyes and mouths are alike enough for some points to hold on to another face.
-            was, now = (templates.likeness(self._key.look, look) for look in (self._previous, match.look))
+            was, now = (
+                templates.likeness(self._key.template, template)
+                for template in (self._previous, match.template)
+            )
             if now < _SUDDEN * was:
                 return None
         if match.agreement < _LOST or not 12 < geometry.width(match.pose) < 2 * max(frame.size):
@@ -72,26 +75,29 @@ class Klt(Registration):
                 return
             if not self._adopt(frame, self._first, face.pose):
                 if not _is_off(self._pose, face.pose):
-                    self._vouched = self._matcher.look(frame, self._pose)
+                    self._vouched = self._matcher.template(frame, self._pose)
                     return
                 self._pose = face.pose
-                self._key = keys.key(self._matcher.look(frame, self._pose))
-        self._vouched = self._key.look
+                self._key = keys.key(self._matcher.template(frame, self._pose))
+        self._vouched = self._key.template
         self._recent.clear()
 
     def _renew(self, frame: Frame) -> None:
         """Replace a stale key by an earlier one that fits, or by the present picture if it is the face."""
-        look = self._matcher.look(frame, self._pose)
+        template = self._matcher.template(frame, self._pose)
         others = [key for key in (self._first, *self._recent) if key is not self._key]
-        likest = max(others, key=lambda key: templates.likeness(key.look, look), default=None)
+        likest = max(others, key=lambda key: templates.likeness(key.template, template), default=None)
         if likest and self._adopt(frame, likest, self._pose):
             return
-        if all(templates.likeness(known, look) < keys.ALIKE for known in (self._vouched, self._first.look)):
+        if all(
+            templates.likeness(known, template) < keys.ALIKE
+            for known in (self._vouched, self._first.template)
+        ):
             if detect_near(self.detect, frame, self._pose) is None:
                 return
-            self._vouched = look
+            self._vouched = template
         # Whatever has moved in front of the face since the last key gets no points.
-        key = keys.key(look, templates.local_likeness(self._key.look, look) > keys.ALIKE)
+        key = keys.key(template, templates.local_likeness(self._key.template, template) > keys.ALIKE)
         if len(key.points) >= keys.POINTS // 2:
             self._key = key
             self._recent.append(key)

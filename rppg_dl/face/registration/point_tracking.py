@@ -47,7 +47,7 @@ class GeometricTracking(Registration):
         unview = np.linalg.inv(view)
         # OpenCV counts from the centre of the first pixel.
         start = (geometry.transform(unview, self.points) - 0.5).astype(np.float32)
-        start, end = _track(_look(previous, view), _look(frame, view), start)
+        start, end = _track(_gray(previous, view), _gray(frame, view), start)
         step, kept = _fit(start + 0.5, end + 0.5)
         self.points = geometry.transform(view, end[kept] + 0.5)
         if len(self.points) < _LEAST_POINTS:
@@ -126,14 +126,14 @@ class KltWithRecovery(KltWithoutRecovery):
         return True
 
 
-def _look(frame: Frame, view: Array) -> Array:
+def _gray(frame: Frame, view: Array) -> Array:
     return to_uint8(frame.warp_gray(view, _SIZE, geometry.shrink_for(view)))
 
 
 def _good_features(frame: Frame, pose: Pose) -> Array:
     """Shi and Tomasi's corners inside the face, in pixels of the frame, shape (points, 2)."""
     inside = cv2.ellipse(np.zeros(_SIZE, np.uint8), (72, 74), (30, 36), 0, 0, 360, (255,), -1)
-    corners = cv2.goodFeaturesToTrack(_look(frame, pose @ _VIEW), _MOST_POINTS, 0.01, 4, mask=inside)
+    corners = cv2.goodFeaturesToTrack(_gray(frame, pose @ _VIEW), _MOST_POINTS, 0.01, 4, mask=inside)
     return np.empty((0, 2)) if corners is None else geometry.transform(pose @ _VIEW, corners[:, 0] + 0.5)
 
 

@@ -1,7 +1,6 @@
 """The default registration: points say where the head is, and colour says which of its pixels are skin."""
 
 import math
-from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -11,20 +10,22 @@ from rppg_dl.face.light import Light
 from rppg_dl.face.registration import keys
 from rppg_dl.face.registration.keys import Key, Match, Matcher
 from rppg_dl.face.search import detect_near
-from rppg_dl.face.skin_model import Complexion
+from rppg_dl.face.skin_model import SkinModel
 from rppg_dl.face.stages import Crop, Detection, Detector, Pose, Registration
 from rppg_dl.traces import MAX_BRIDGE_S, Array
 from rppg_dl.video import Frame
 
 _FRESH, _STALE, _LOST = 0.65, 0.45, 0.25  # agreement of the points
 _SUDDEN = 0.7  # a fall of the agreement to this share in one frame is no mere movement
-_SAME_PERSON, _NEXT_FRAME = 0.64, 0.7  # correlation of two looks
+_SAME_PERSON, _NEXT_FRAME = 0.64, 0.7  # correlation of two templates
 _BLURRED_WIDTHS_S = 0.5  # a face that vanishes at this speed is blurred, and a slower one is hidden
 _LEAST_SKIN, _OFF_SKIN = 0.6, 0.1  # of the share that the face had at first
 _RECALL_EVERY_S, _DETECT_EVERY_S, _SEEK_EVERY_S, _STEP_WITHIN_S = 0.3, 1.0, 0.2, 0.25
 _OFF_CENTRE, _CENTRE_EVERY_WIDTHS, _CENTRED_WIDTHS = 0.1, 0.06, 0.03
 _EASE_S, _EASE_WIDTHS, _EASY_LAG_WIDTHS, _SPEED_S = 3.0, 0.15, 0.05, 0.15
 _STRAYED_WIDTHS = 0.2
+_LONGEST_PAUSE_S, _UNSEEN_WIDTHS = 0.11, 0.006  # how long, and how far, a face may go without being matched
+_PAUSE_GROWTH = 0.2  # seconds a second
 _FILL = 0.1
 _NEAR_MIDDLE = np.outer(np.hanning(32), np.hanning(32)).astype(np.float32) ** 0.5
 
@@ -35,16 +36,17 @@ class Skin(Registration):
     As in `Klt`, frames are matched against a key picture. But where `Klt` lets go of a face that no
     longer looks like a known one, this takes the last frame as the next key. Such a chain drifts, so it is
     pulled towards the middle of the skin until a known key or the detector takes over again. Corrections
-    are eased in, fastest while the head moves anyway.
+    are eased in, fastest while the head moves anyway. A calm face is matched, and weighed, about ten times
+    a second.
     """
 
     patience_s = MAX_BRIDGE_S
 
     def __init__(self, frame: Frame, face: Detection, detect: Detector) -> None:
         super().__init__(frame, face, detect)
-        self._matcher, self._light, self._complexion = Matcher(), Light(), Complexion(frame, face.pose)
+        self._matcher, self._light, self._skin = Matcher(), Light(), SkinModel(frame, face.pose)
         self._pose = self._sure_pose = face.pose
-        self._key = self._centred_key = keys.key(self._matcher.look(frame, face.pose))
+        self._key = self._centred_key = keys.key(self._matcher.template(frame, face.pose))
         self._known = [self._key]  # the keys that the detector vouched for
         self._first_share, self._first_middle = self._skin_at(frame, face.pose)
         self._previous, self._agreement, self._hidden = frame, 1.0, False
@@ -56,15 +58,19 @@ class Skin(Registration):
         elapsed_s, moved = frame.time_s - self._previous.time_s, 0.0
         if (not self._hidden or elapsed_s <= _STEP_WITHIN_S) and (match := self._step(frame)):
             moved = geometry.distance(self._pose, match.pose)
+            turned = math.dist(self._pose[:2, 0], match.pose[:2, 0]) / geometry.width(match.pose)
+            self._pace(elapsed_s, max(moved, turned / 3))
             self._pose, self._agreement = match.pose, match.agreement
         elif self._recall(frame, self._pose, templates.FACE_PX) or self._seek(frame):
-            self._slack = np.eye(3)
+            self._slack, self.pause_s = np.eye(3), 0.0
         else:
             self._hidden = True
             return None
         self._hidden, self._previous = False, frame
-        shown = self._eased(elapsed_s, moved)
-        if any(self._key is key for key in self._known):
+        shown, is_known = self._eased(elapsed_s, moved), any(self._key is key for key in self._known)
+        if not is_known or self._agreement < _FRESH:  # a grimace, though the head may be still
+            self.pause_s = 0.0
+        if is_known:
             self._sure_pose = self._pose
         elif frame.time_s - self._recalled_s > _RECALL_EVERY_S and self._is_off_skin(frame):
             self._hidden, self._key, self._pose = True, self._known[-1], self._sure_pose
@@ -78,7 +84,8 @@ class Skin(Registration):
         return self._light.measure(frame, pose)
 
     def refine(self, crop: Crop) -> list[Crop]:
-        return [replace(crop, skin=self._complexion.weigh(crop.rgb, crop.time_s), fill=_FILL)]
+        crop.skin, crop.fill = self._skin.weigh(crop.rgb, crop.time_s, pause_s=self.pause_s), _FILL
+        return [crop]
 
     def _step(self, frame: Frame) -> Match | None:
         """Find the key, or else the last frame, or else skin where a fast face should be."""
@@ -91,7 +98,7 @@ class Skin(Registration):
             match = max(match, self._matcher.leap(frame, key, self._pose), key=lambda each: each.agreement)
         is_fast = self._speed >= _BLURRED_WIDTHS_S
         # Eyes and mouths are alike enough for the points to hold on to another face.
-        is_same = templates.likeness(key.look, match.look) >= (keys.ALIKE if is_fast else _NEXT_FRAME)
+        is_same = templates.likeness(key.template, match.template) >= (keys.ALIKE if is_fast else _NEXT_FRAME)
         if match.agreement >= _LOST and is_same and 12 < geometry.width(match.pose) < 2 * max(frame.size):
             self._key = key
             return match
@@ -101,7 +108,12 @@ class Skin(Registration):
         if self._skin_at(frame, pose)[0] < _LEAST_SKIN * self._first_share:
             return None
         self._key = self._new_key(frame, pose)
-        return Match(pose, 1.0, self._key.look)
+        return Match(pose, 1.0, self._key.template)
+
+    def _pace(self, elapsed_s: float, moved: float) -> None:
+        """Shorten the pause at once, and lengthen it slowly: a swinging head is slow at each turn too."""
+        longer_s = self.pause_s + _PAUSE_GROWTH * elapsed_s
+        self.pause_s = min(longer_s, _LONGEST_PAUSE_S, _UNSEEN_WIDTHS * elapsed_s / max(moved, 1e-9))
 
     def _eased(self, elapsed_s: float, moved: float) -> Pose:
         """The pose to show, which catches up with the corrected one."""
@@ -134,8 +146,8 @@ class Skin(Registration):
 
     def _recall(self, frame: Frame, pose: Pose, reach_px: int = 16) -> bool:
         """Change to a known key if one fits near this pose."""
-        picture = templates.look_at(frame, pose, reach_px)
-        found = ((*templates.find(key.look, picture), key) for key in self._known)
+        picture = templates.cut(frame, pose, reach_px)
+        found = ((*templates.find(key.template, picture), key) for key in self._known)
         score, offset, key = max(found, key=lambda each: each[0])
         if score < keys.ALIKE:
             return False
@@ -158,8 +170,8 @@ class Skin(Registration):
         """Take up a hidden face where the detector sees it again, unless it is someone else's."""
         if (face := self._detection(frame, _SEEK_EVERY_S)) is None:
             return False
-        look = templates.look_at(frame, face.pose)
-        if max(templates.find(key.look, look)[0] for key in (*self._known, self._key)) < _SAME_PERSON:
+        template = templates.cut(frame, face.pose)
+        if max(templates.find(key.template, template)[0] for key in (*self._known, self._key)) < _SAME_PERSON:
             return False
         self._settle(frame, face.pose)
         return True
@@ -174,10 +186,10 @@ class Skin(Registration):
         self._pose, self._key, self._agreement = pose, self._new_key(frame, pose), 1.0
 
     def _new_key(self, frame: Frame, pose: Pose) -> Key:
-        """The look at a pose, with points on and beside the skin."""
-        look = self._matcher.look(frame, pose)
-        near_skin = cv2.resize(cv2.blur(self._complexion.around(frame, pose), (5, 5)), look.shape) > 0.4
-        return keys.key(look, near_skin)
+        """The template at a pose, with points on and beside the skin."""
+        template = self._matcher.template(frame, pose)
+        near_skin = cv2.resize(cv2.blur(self._skin.around(frame, pose), (5, 5)), template.shape) > 0.4
+        return keys.key(template, near_skin)
 
     def _centred(self, frame: Frame, pose: Pose) -> Pose:
         """The pose moved so that the skin lies in it as it did at first."""
@@ -186,7 +198,7 @@ class Skin(Registration):
 
     def _skin_at(self, frame: Frame, pose: Pose) -> tuple[float, complex]:
         """The share of skin around a pose, and where its middle lies as x + iy in face widths."""
-        skin = self._complexion.around(frame, pose)
+        skin = self._skin.around(frame, pose)
         moments = cv2.moments((skin + np.float32(1e-3)) * _NEAR_MIDDLE)
         middle = complex(moments["m10"], moments["m01"]) / moments["m00"] / len(skin)
         return moments["m00"] / float(_NEAR_MIDDLE.sum()), middle * templates.SIDE_PX / templates.FACE_PX
