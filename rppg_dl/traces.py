@@ -233,7 +233,8 @@ class Traces:
 
     def _mapped(self, change: Callable[[Array], Array], times_s: Array, track: Array) -> "Traces":
         names = ("rgb", "weight", "motion", "background", "boxes", "crops", "chest")
-        changed = {name: change(values) for name in names if (values := getattr(self, name)) is not None}
+        held = (name for name in names if getattr(self, name) is not None)
+        changed: dict[str, Any] = {name: change(getattr(self, name)) for name in held}
         return replace(self, times_s=times_s, track=track, **changed)
 
 

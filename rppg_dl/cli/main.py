@@ -47,6 +47,7 @@ def _run(argv: list[str]) -> int:
     if argv and argv[0] in HYDRA_COMMANDS:
         from rppg_dl.cli.hydra_app import launch
 
+        warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"  # without our source line
         return launch(argv[0], argv[1:]) or 0
     options = parse(argv)
     # On matrices this small its threads only wait, on the cores that decoding and the other videos need.

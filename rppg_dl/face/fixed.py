@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import cv2
 import numpy as np
@@ -90,7 +91,7 @@ class FixedFollower:
 
     def finish(self) -> list[Traces]:
         """End the video and give its traces, as the one entry of a list."""
-        fields = {name: buffer.view() for name, buffer in self._buffers.items()}
+        fields: dict[str, Any] = {name: buffer.view() for name, buffer in self._buffers.items()}
         weight = np.ones(fields["rgb"].shape[:3], np.float32)
         return [Traces(**fields, weight=weight, thumbnail=self._thumbnail)]
 

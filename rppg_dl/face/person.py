@@ -1,5 +1,7 @@
 """Everything seen of one person, kept as compactly as the traces it becomes."""
 
+from typing import Any
+
 import cv2
 import numpy as np
 
@@ -83,7 +85,7 @@ class Person:
         seen_s = self._times_s.view()
         first = int(np.searchsorted(seen_s, times_s[0])) if len(times_s) else 0
         seen = np.searchsorted(times_s, seen_s[first:])
-        fields = {}
+        fields: dict[str, Any] = {}
         for name, buffer in self._buffers.items():
             rows = buffer.view()[first:]
             if on_disk.is_on_disk(rows) and len(rows) < len(times_s):

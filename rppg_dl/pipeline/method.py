@@ -97,7 +97,7 @@ class Method:
     @cached_property
     def for_fingertips(self) -> "Method | None":
         """The method that takes this one's place on traces of a fingertip's colour, if any does."""
-        return self._default and Method(fingertip.fingertip_config(self._default))
+        return Method(fingertip.fingertip_config(self._default)) if self._default else None
 
     def _pulse(self, segment: Traces) -> Array | None:
         filtered = EvenSegment(segment, self._filters, fps=self.fps)

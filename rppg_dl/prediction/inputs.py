@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -66,7 +66,7 @@ def with_progress(video: Video, show: Progress) -> Iterator[Frame]:
         yield frame
 
 
-def _is_path(source: object) -> bool:
+def _is_path(source: object) -> TypeGuard[str | Path]:
     return isinstance(source, str | bytes | os.PathLike)
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,8 @@ def half(traces: Traces, side: int) -> Traces:
     if traces.crops is not None or np.isin(left, right)[is_skin].sum() < _MOST_SHARED * is_skin.sum():
         names = [name for name in ("rgb", "weight", "crops") if getattr(traces, name) is not None]
         halve = partial(_mirrored, side=side)
-        return replace(traces, **{name: on_disk.changed(getattr(traces, name), halve) for name in names})
+        halved: dict[str, Any] = {name: on_disk.changed(getattr(traces, name), halve) for name in names}
+        return replace(traces, **halved)
     own = np.unique(originals[is_skin])[side::2]
     if not len(own):
         raise NoPulseError("no pulse: this half holds no skin")

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 
@@ -46,7 +47,9 @@ class Take:
             flat = values.reshape(len(values), -1)
             return (flat - basis @ (fit @ np.diff(flat, axis=0))).astype(np.float32).reshape(values.shape)
 
-        changes = {name: cleared(getattr(traces, name)) for name in ("rgb", "motion", "background")}
+        changes: dict[str, Any] = {
+            name: cleared(getattr(traces, name)) for name in ("rgb", "motion", "background")
+        }
         return Sample(replace(traces, **changes), np.zeros(len(traces)), np.full(len(traces), np.nan))
 
 
