@@ -142,7 +142,7 @@ def label_warnings(items: Sequence[Item]) -> Iterator[tuple[str, str]]:
 def open_dataset(settings: DataSettings, face: FaceSettings, *, unlabelled: bool = False) -> Dataset:
     """As `load_dataset`, but failures are only returned, even if all recordings fail."""
     recordings = settings.recordings() if unlabelled else _labelled(settings.recordings(), settings)
-    # A bad stage is an error of the run, not a failure of each recording.
+    # A bad component is an error of the run, not a failure of each recording.
     face.detector.build()
     face.registration.build()
     if face.crop_px:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rppg_dl import on_disk
-from rppg_dl.config import CROPS, Stage, checked_grid, checked_region
+from rppg_dl.config import CROPS, Component, checked_grid, checked_region
 from rppg_dl.data.maps.crops import painted
 from rppg_dl.data.maps.pyramid import pyramid_map
 from rppg_dl.errors import InputError
@@ -119,7 +119,7 @@ class ModelSpec:
     random_clips: int = 0
     stages: tuple[str, ...] = ()
     subjects: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    filters: tuple[Stage, ...] | None = None
+    filters: tuple[Component, ...] | None = None
     overlap: float = 2 / 3
 
     def __post_init__(self) -> None:
@@ -177,13 +177,13 @@ class ModelSpec:
             "subjects": {dataset: tuple(names) for dataset, names in stored["subjects"].items()},
             "filters": None
             if stored["filters"] is None
-            else tuple(_stage(**each) for each in stored["filters"]),
+            else tuple(_filter(**each) for each in stored["filters"]),
         }
         return cls(**stored | typed)
 
 
-def _stage(name: str, target: str, options: dict[str, Any]) -> Stage:
-    return Stage(str(name), str(target), dict(options))
+def _filter(name: str, target: str, options: dict[str, Any]) -> Component:
+    return Component(str(name), str(target), dict(options))
 
 
 def _check_range(key: str, value: object, low: float, high: float) -> None:

@@ -1,6 +1,7 @@
 """Tables and figures for a notebook's cell."""
 
 import io
+from abc import ABC, abstractmethod
 from html import escape
 
 from matplotlib.figure import Figure
@@ -16,23 +17,26 @@ class Plot(Figure):
         return picture.getvalue()
 
 
-def as_html(table: Table, notes: list[str]) -> str:
-    """A table with no style of its own, so that it takes the notebook's, and notes below it."""
-    head, *body = (
-        "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in row) + "</tr>"
-        for number, row in enumerate(_rows(table))
-        for tag in ["td" if number else "th"]
-    )
-    below = "".join(f"<p>{escape(note)}</p>" for note in notes)
-    return f"<p><b>{escape(table.title)}</b></p><table><thead>{head}</thead>{''.join(body)}</table>{below}"
+class Summarised(ABC):
+    """Shows as a table with notes below it: in a notebook's own style there, and as text elsewhere."""
 
+    @abstractmethod
+    def _summary(self) -> tuple[Table, list[str]]: ...
 
-def as_text(table: Table, notes: list[str]) -> str:
-    """The same for a terminal."""
-    rows = _rows(table)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
-    return "\n".join([table.title, *lines, *notes])
+    def _repr_html_(self) -> str:
+        table, notes = self._summary()
+        head, *body = ([escape(text) for text in row] for row in _rows(table))
+        rows = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in body)
+        cells = f"<thead><tr><th>{'</th><th>'.join(head)}</th></tr></thead><tbody>{rows}</tbody>"
+        below = "".join(f"<p>{escape(note)}</p>" for note in notes)
+        return f"<p><b>{escape(table.title)}</b></p><table>{cells}</table>{below}"
+
+    def __repr__(self) -> str:
+        table, notes = self._summary()
+        rows = _rows(table)
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+        return "\n".join([table.title, *lines, *notes])
 
 
 def _rows(table: Table) -> list[list[str]]:

@@ -9,7 +9,7 @@ import numpy as np
 from rppg_dl.data.dataset import Dataset, Item, load_dataset
 from rppg_dl.errors import InputError
 from rppg_dl.evaluation.report.tables import Cell, Table, number
-from rppg_dl.notebook.display import Plot, as_html, as_text
+from rppg_dl.notebook.display import Plot, Summarised
 from rppg_dl.traces import Array
 from rppg_dl.training.clips import Clip, ClipMaker, LabelledRecording, Place
 from rppg_dl.training.initial_model import Start
@@ -19,7 +19,7 @@ _SHOWN = 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Recordings(Sequence[Item]):
+class Recordings(Summarised, Sequence[Item]):
     """The usable recordings, by number or name. Each has a `name`, `subject`, `traces` and `reference`."""
 
     _dataset: Dataset
@@ -69,12 +69,6 @@ class Recordings(Sequence[Item]):
         wave.set(xlabel="Time (s)", ylabel="Ground truth")
         figure.suptitle(f"{self[recording].name}: {clip['rate_bpm']:.0f} bpm", parse_math=False)
         return figure
-
-    def __repr__(self) -> str:
-        return as_text(*self._summary())
-
-    def _repr_html_(self) -> str:
-        return as_html(*self._summary())
 
     def _summary(self) -> tuple[Table, list[str]]:
         rows = {}

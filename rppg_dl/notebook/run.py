@@ -11,11 +11,11 @@ import yaml
 from rppg_dl.errors import InputError
 from rppg_dl.evaluation.report.tables import Table, metric_table
 from rppg_dl.evaluation.run_folder import CONFIG, METRICS, PREDICTIONS, REPORT, is_finished
-from rppg_dl.notebook.display import Plot, as_html, as_text
+from rppg_dl.notebook.display import Plot, Summarised
 from rppg_dl.training.history import History
 
 
-class Run:
+class Run(Summarised):
     """What `train` or `evaluate` wrote. `Run(folder)` opens an earlier one.
 
     Attributes:
@@ -71,12 +71,6 @@ class Run:
             panel.set(title=name, xlabel="Step")
             panel.legend()
         return figure
-
-    def __repr__(self) -> str:
-        return as_text(*self._summary())
-
-    def _repr_html_(self) -> str:
-        return as_html(*self._summary())
 
     def _summary(self) -> tuple[Table, list[str]]:
         methods, title = self.metrics["methods"], f"Errors per window on {self.metrics['source']}"

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 from torch.utils.data import default_collate
 
-from rppg_dl.config import AUTO, MethodConfig, Stage, resolve_method
+from rppg_dl.config import AUTO, Component, MethodConfig, resolve_method
 from rppg_dl.errors import InputError
 from rppg_dl.models import checkpoint
 from rppg_dl.models.model import SHIPPED_DIR, Model
@@ -95,7 +95,7 @@ class Start:
 
 def _maker(settings: Settings, config: MethodConfig, spec: ModelSpec) -> ClipMaker:
     options = dict(settings.synth)
-    generator = Stage("synth", options.pop("_target_", ""), options).build()
+    generator = Component("synth", options.pop("_target_", ""), options).build()
     maker = ClipMaker(spec.map, tuple(stage.build() for stage in config.filters), generator)
     maker = maker.with_options(crop_px=spec.map.crop_px, crop=spec.map.crop)
     try:  # here rather than in a worker, where it would be a traceback

@@ -71,3 +71,8 @@ def test_only_the_random_split_is_marked_as_leaking(train, tmp_path):
 def test_a_study_can_use_the_papers_recipe(study):
     settings = Settings.from_config(config(f"experiment=[synrhythm_paper,{study}]", "data=generated"))
     assert settings.study and settings.finetune.epochs == 30 and settings.map["grid"] == [10, 20]
+
+
+def test_the_smoke_run_gives_another_dataset_no_option_of_the_generated_one():
+    assert config("experiment=smoke").data.subjects == 4
+    assert config("experiment=smoke", "data=manifest").data == config("data=manifest").data
