@@ -1,9 +1,10 @@
 """What a study's table and page cost, on copies of one short simulated video.
 
-    python benchmarks/study.py [--videos 20]
+    python benchmarks/study.py [--videos 16]
 
-Exits 1 unless `--save` is within 10% of plain `predict` plus the plots, and its memory is flat. Times are
-CPU seconds. The table and page of 500 videos are timed by repeating the command on copies of one result.
+Exits 1 unless `--save` is within 10% of plain `predict` plus the plots, and its memory is flat from half of
+the videos on: the first few fill the libraries' caches. Times are CPU seconds. The table and page of 500
+videos are timed by repeating the command on copies of one result.
 """
 
 import argparse
@@ -29,15 +30,15 @@ class Cost(NamedTuple):
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--videos", type=int, default=20, help="how many are really read (default: 20)")
+    parser.add_argument("--videos", type=int, default=16, help="how many are really read (default: 16)")
     count = parser.parse_args().videos
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        simulate = "simulate one --subjects 1 --activities rest --duration 20 --size 640x480"
+        simulate = "simulate one --subjects 1 --activities rest --duration 20"
         _cost(folder, *simulate.split())
         video = next((folder / "one").rglob("*.mp4"))
         (folder / "events.csv").write_text(EVENTS)
-        for name, size in {"few": 2, "some": count, "many": MANY}.items():
+        for name, size in {"few": count // 2, "some": count, "many": MANY}.items():
             for number in range(size):
                 (folder / f"{name}/p{number}/rest").mkdir(parents=True)
                 os.link(video, folder / f"{name}/p{number}/rest/video.mp4")
@@ -67,10 +68,10 @@ def main() -> int:
     )
     print(f"{count} videos: predict {plain.cpu_s:.1f} s, plots {plots_s:.1f} s, --save {some.cpu_s:.1f} s")
     print(f"--save takes {ratio:.2f} times predict plus the plots (target: 1.10)")
-    print(f"Peak memory: {few.peak_mb:.0f} MB for 2 videos, {some.peak_mb:.0f} MB for {count}")
-    print(f"Repeated on 2 finished videos: {again_few.cpu_s:.1f} s, {again_few.peak_mb:.0f} MB")
+    print(f"Peak memory: {few.peak_mb:.0f} MB for {count // 2} videos, {some.peak_mb:.0f} MB for {count}")
+    print(f"Repeated on {count // 2} finished videos: {again_few.cpu_s:.1f} s, {again_few.peak_mb:.0f} MB")
     print(f"Repeated on {MANY}: {again_many.cpu_s:.1f} s, {again_many.peak_mb:.0f} MB")
-    return int(ratio > 1.1 or growth > 1.15)
+    return int(ratio > 1.1 or growth > 1.1)
 
 
 def _cost(folder: Path, *arguments: str) -> Cost:
