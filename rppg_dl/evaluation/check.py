@@ -78,14 +78,15 @@ def examine(dataset: Dataset, method: pipeline.Method) -> list[Finding]:
         problems = [*_video_problems(item), *_reference_problems(reference, item)]
         estimate = method.estimate(item.traces)
         lag = measure_lag(estimate, reference)
-        if lag and abs(lag.offset_s) > IN_STEP_S:
+        # Another recording's wave can fit at some lag by chance, but its rates then still disagree.
+        if found := disagreement(estimate, reference.shifted(lag.offset_s) if lag else reference):
+            disagreeing[item.name], lag = found, None
+        elif lag and abs(lag.offset_s) > IN_STEP_S:
             side = "late" if lag.offset_s > 0 else "early"
             problems.append(
                 f"the sensor starts {abs(lag.offset_s):.1f} s {side}, by the video's pulse; "
                 f"add {lag.offset_s:.1f} to its offset_s in a manifest"
             )
-        elif found := disagreement(estimate, reference):
-            disagreeing[item.name] = found
         # Two cameras of one take share a label file, and two people may share one steady rate.
         if np.ptp(reference.values):
             first = first_with.setdefault(hashlib.sha256(reference.values.tobytes()).digest(), item)

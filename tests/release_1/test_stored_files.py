@@ -13,7 +13,12 @@ from rppg_dl import pipeline
 from rppg_dl.evaluation.compare import paired_differences
 from rppg_dl.models.model import load_model
 from tests.release_1.common import EVALUATE, MODELS, STORED, TRAIN, pulse_of
-from tests.release_common.checks import assert_same_fields, assert_same_predictions, assert_went_on
+from tests.release_common.checks import (
+    assert_same_differences,
+    assert_same_fields,
+    assert_same_predictions,
+    assert_went_on,
+)
 from tests.release_common.commands import DATA, QUICK, fixed_traces, rppg_dl
 
 ANSWERS = json.loads((STORED / "answers.json").read_bytes())
@@ -67,16 +72,7 @@ def test_cached_traces_are_scored_as_before(cache_alone):
 
 
 def test_finished_runs_compare_as_before(stored):
-    now = {
-        (each.method, each.against, each.level): each
-        for each in paired_differences(["evaluated", "finished"])
-    }
-    for then in ANSWERS["differences"]:
-        difference = now[then["method"], then["against"], then["level"]]
-        for name in ("recordings", "mae_bpm", "against_mae_bpm", "guess_mae_bpm"):
-            assert getattr(difference, name) == pytest.approx(then[name])
-        assert difference.interval_bpm == pytest.approx(then["interval_bpm"], abs=0.2)
-        assert difference.difference_bpm == pytest.approx(then["mae_bpm"] - then["against_mae_bpm"])
+    assert_same_differences(["evaluated", "finished"], ANSWERS["differences"])
     assert "pretrained" in rppg_dl("compare", "evaluated", "finished")
 
 

@@ -29,7 +29,12 @@ from tests.release_2.common import (
     summary_of,
     unpacked,
 )
-from tests.release_common.checks import assert_same_fields, assert_same_predictions, assert_went_on
+from tests.release_common.checks import (
+    assert_same_differences,
+    assert_same_fields,
+    assert_same_predictions,
+    assert_went_on,
+)
 from tests.release_common.commands import DATA, keys, read, rows, rppg_dl
 
 ANSWERS = read(STORED / "answers.json")
@@ -92,14 +97,7 @@ def test_a_dataset_is_scored_as_before_beside_the_old_cache(stored):
 
 
 def test_finished_runs_compare_as_before(stored):
-    now = {
-        (each.method, each.against, each.level): each
-        for each in paired_differences(["evaluated", "finished"])
-    }
-    for then in ANSWERS["differences"]:
-        difference = now[then["method"], then["against"], then["level"]]
-        for name in ("recordings", "mae_bpm", "against_mae_bpm", "guess_mae_bpm"):
-            assert getattr(difference, name) == pytest.approx(then[name])
+    assert_same_differences(["evaluated", "finished"], ANSWERS["differences"])
 
 
 def test_an_interrupted_run_is_finished(stored):

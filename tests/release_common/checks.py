@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from rppg_dl.evaluation.paired import paired_differences
 from tests.release_common.commands import config_keys, keys, read, rows
 
 
@@ -48,6 +49,16 @@ def assert_same_fields(folder, stored_run):
     then, now = (list(rows(Path(each, "predictions.csv"))[0]) for each in (stored_run, folder))
     assert set(then) <= set(now)
     assert Path(folder, "report.html").is_file()
+
+
+def assert_same_differences(runs, differences):
+    now = {(each.method, each.against, each.level): each for each in paired_differences(runs)}
+    for then in differences:
+        difference = now[then["method"], then["against"], then["level"]]
+        for name in ("recordings", "mae_bpm", "against_mae_bpm", "guess_mae_bpm"):
+            assert getattr(difference, name) == pytest.approx(then[name])
+        assert difference.interval_bpm == pytest.approx(then["interval_bpm"], abs=0.2)
+        assert difference.difference_bpm == pytest.approx(then["mae_bpm"] - then["against_mae_bpm"])
 
 
 def assert_went_on(folder, stored_run, rows_of_stages):
