@@ -161,7 +161,7 @@ def test_a_real_resting_face(cli):
 
 def test_a_region_needs_no_face(cli, pictures, write_frames):
     write_frames("cheek.avi", [np.ascontiguousarray(each[58:74, 62:94]) for each in pictures])
-    assert "no face" in cli("predict", "cheek.avi").out
+    cli("predict", "cheek.avi").assert_refused("too small for a face", "full")
     assert cli("predict", "cheek.avi", "--region", "full", "--json").results[0][
         "heart_rate_bpm"
     ] == pytest.approx(72, abs=1)
