@@ -148,7 +148,9 @@ def _reference(channels: Channels, name: str, kind: str, rows_s: Array | None) -
             spo2 = next(
                 (channels.values(each, strict=False) for each in columns.SPO2 if each in channels.names), None
             )
-            values = without_codes(rows_s, values, spo2 if np.shape(spo2) == values.shape else None)
+            values = without_codes(
+                rows_s, values, spo2 if spo2 is not None and len(spo2) == len(values) else None
+            )
         return Reference(kind, rows_s, values), written
 
 
