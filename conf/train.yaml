@@ -99,9 +99,9 @@ adapt:
 
 # Generated recordings that `quality` is fitted on, and others for the report of a run without data.
 calibration:
-  recordings: 64
-  no_pulse_recordings: 16
-  duration_s: 30.0
+  recordings: 160
+  no_pulse_recordings: 48
+  duration_s: 20.0
 held_out:
   recordings: 40
   no_pulse_recordings: 10

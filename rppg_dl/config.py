@@ -100,6 +100,7 @@ class MethodConfig:
     Attributes:
         auto_filters: Whether `filters` give way to those that a model was trained with.
         filter_changes: With `auto_filters`, the options that the user changed, by the filter's name.
+        window_s: The length of the windows that rates are given for.
     """
 
     name: str
@@ -111,6 +112,7 @@ class MethodConfig:
     tracker: Component
     auto_filters: bool = False
     filter_changes: dict[str, dict[str, Any]] = field(default_factory=dict)
+    window_s: float = 10.0
 
 
 def method_names() -> list[str]:
@@ -189,6 +191,7 @@ def resolve_method(method: Mapping[str, Any], components: Mapping[str, Any]) -> 
         tracker=component("tracker", method["tracker"]),
         auto_filters=auto_filters,
         filter_changes=_changed_filters(components["filter"]) if auto_filters else {},
+        window_s=method.get("window_s", MethodConfig.window_s),
     )
 
 

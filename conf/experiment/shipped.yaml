@@ -23,6 +23,7 @@ pretrain:
 calibration:
   recordings: 300
   no_pulse_recordings: 120
+  duration_s: 30.0
 held_out:  # enough to choose between seeds
   recordings: 400
   no_pulse_recordings: 200

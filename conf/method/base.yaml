@@ -9,3 +9,4 @@ filters: []
 extractor: ???
 motion_filter: none
 tracker: amtc
+window_s: 10  # of each reported rate, from 5 to 60

@@ -52,19 +52,25 @@ class Spectrogram:
 
 
 def spectrogram(
-    pulse: Array, times_s: Array, *, fps: float, rates_bpm: Array = RATES_BPM, taper: Array | None = None
+    pulse: Array,
+    times_s: Array,
+    *,
+    fps: float,
+    rates_bpm: Array = RATES_BPM,
+    taper: Array | None = None,
+    window_s: float = WINDOW_S,
 ) -> Spectrogram:
-    """The power of a pulse in 10 s windows, scaled so that a sinusoid's peak is its variance.
+    """The power of a pulse in each window, scaled so that a sinusoid's peak is its variance.
 
     Args:
         pulse: Shape (frames,), starting at time 0.
         times_s: Centres of the windows. One that would overhang the pulse is moved inside it.
         taper: Weights over a window. The default, Tukey(0.5), counts most beats equally.
     """
-    length = window_frames(len(pulse), fps=fps)
+    length = window_frames(len(pulse), fps=fps, window_s=window_s)
     taper = tukey(length) if taper is None else taper
     real_and_imaginary = _basis(tuple(taper.tolist()), tuple(rates_bpm.tolist()), fps)
-    starts = window_starts(times_s, len(pulse), fps=fps)
+    starts = window_starts(times_s, len(pulse), fps=fps, window_s=window_s)
     windows = np.lib.stride_tricks.sliding_window_view(pulse, length)
     power = np.empty((len(starts), len(rates_bpm)), np.float32)
     for rows in batches(len(starts)):
@@ -84,14 +90,14 @@ def _basis(weights: tuple[float, ...], rates_bpm: tuple[float, ...], fps: float)
     return np.hstack([basis.real, basis.imag])
 
 
-def window_frames(frames: int, *, fps: float) -> int:
+def window_frames(frames: int, *, fps: float, window_s: float = WINDOW_S) -> int:
     """The length of a window in a signal of `frames` frames."""
-    return min(round(WINDOW_S * fps), frames)
+    return min(round(window_s * fps), frames)
 
 
-def window_starts(times_s: Array, frames: int, *, fps: float) -> Array:
+def window_starts(times_s: Array, frames: int, *, fps: float, window_s: float = WINDOW_S) -> Array:
     """First frames of the windows centred on `times_s`, kept inside a signal of `frames` frames."""
-    length = window_frames(frames, fps=fps)
+    length = window_frames(frames, fps=fps, window_s=window_s)
     return np.clip(np.rint(times_s * fps - length / 2).astype(int), 0, frames - length)
 
 

@@ -240,6 +240,9 @@ def _import(parser: argparse.ArgumentParser) -> None:
     add("--fps", type=_positive, help="its FS, which videos are resampled to (default: 30)")
     add("--frame-depth", type=_count, metavar="N", help="the FRAME_DEPTH of TS-CAN or EfficientPhys")
     add("--fsam", action="store_const", const="always", help="keep FactorizePhys's attention in prediction")
+    add(
+        "--no-calibration", action="store_true", help="skip fitting its quality; it then rarely rates a video"
+    )
     add("--overwrite", action="store_true", help="replace the file if it exists")
 
 

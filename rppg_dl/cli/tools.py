@@ -1,7 +1,9 @@
 """The commands that hand their options to one function: `list`, `simulate`, `export` and others."""
 
 import itertools
+import os
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -78,10 +80,23 @@ def import_toolbox(options: Namespace) -> int:
             model_changes=given("label", "frame_depth", "fsam"),
             map_changes=given("crop", "crop_px", "frames", "fps"),
         )
-        try:
-            checkpoint.save(out, network, spec)
-        except OSError as error:
-            raise InputError(f"{out}: {error.strerror}; choose another place") from error
+    if not options.no_calibration:
+        from rppg_dl.models.model import Model
+        from rppg_dl.pipeline.imported import MOST_S, calibrate_imported
+
+        if not os.access(next(folder for folder in out.absolute().parents if folder.exists()), os.W_OK):
+            raise InputError(f"{out}: its folder cannot be written to; choose another place")
+        terminal.note(
+            f"calibrating quality, for at most {MOST_S / 60:g} minutes; --no-calibration skips this"
+        )
+        with terminal.progress("calibrating quality") as show_share:
+            calibration, count = calibrate_imported(Model.from_network(network, spec), show_share)
+        spec = replace(spec, calibration=calibration)
+        print(f"Calibrated its quality on {count} generated recordings")
+    try:
+        checkpoint.save(out, network, spec)
+    except OSError as error:
+        raise InputError(f"{out}: {error.strerror}; choose another place") from error
     kind, crops = spec.map.builder.rpartition(".")[2].removesuffix("_map"), spec.map
     settings = (
         f"--input {kind} --label {spec.arguments['label']} --crop {crops.crop} --crop-px {crops.crop_px} "

@@ -9,12 +9,12 @@ import numpy as np
 from rppg_dl.classical import spectrum
 from rppg_dl.classical.options import NoPulseError
 from rppg_dl.config import FaceSettings, MethodConfig, Stage
-from rppg_dl.errors import InputError
+from rppg_dl.errors import InputError, require_between
 from rppg_dl.models.model import Model
 from rppg_dl.models.targets import require_filter
 from rppg_dl.pipeline.extractors import Extractor
 from rppg_dl.traces import Traces
-from rppg_dl.vitals.windows import MIN_WINDOW_S
+from rppg_dl.vitals.windows import MAX_WINDOW_S, MIN_WINDOW_S
 
 _NEEDS = {"lms": "motion", "motion_regression": "motion", "rls": "background"}
 """What the function of each adaptive filter takes as its reference."""
@@ -85,6 +85,12 @@ def _stored_filter(stage: Stage, config: MethodConfig) -> Stage:
 def rehearse(config: MethodConfig, extractor: Extractor, model: Model | None) -> None:
     """Run each classical stage on a few seconds of noise, so that a bad option shows at once."""
     fps = extractor.fps
+    require_between(MIN_WINDOW_S, MAX_WINDOW_S, window_s=config.window_s)
+    if model and model.spec.output != "wave" and config.window_s < spectrum.WINDOW_S:
+        raise InputError(
+            f"window_s={config.window_s}: a window under {spectrum.WINDOW_S:g} s is read from a pulse wave, "
+            "and this network gives rates; choose a longer one"
+        )
 
     def run(kind: str, stage: Stage, *inputs: Any) -> None:
         function = stage.build()

@@ -8,6 +8,7 @@ from rppg_dl.classical import spectrum
 from rppg_dl.classical.spectrum import Spectrogram
 from rppg_dl.config import DEFAULT_GRID, FaceSettings, MethodConfig
 from rppg_dl.models.model import Model
+from rppg_dl.pipeline.few_regions import spread_over
 from rppg_dl.pipeline.segment import EvenSegment
 from rppg_dl.traces import Array, Traces
 from rppg_dl.vitals import quality
@@ -76,7 +77,7 @@ class WaveNetwork(_Network):
     """A network that draws the pulse."""
 
     def pulse(self, block: Traces) -> Array:
-        return self._model.pulse(block)
+        return self._model.pulse(spread_over(block, self._model.spec.map.grid))
 
 
 class RateNetwork(_Network):

@@ -16,6 +16,7 @@ from rppg_dl.errors import InputError
 from rppg_dl.models.model import Model, load_model
 from rppg_dl.pipeline import checks, fingertip
 from rppg_dl.pipeline.extractors import build_extractor
+from rppg_dl.pipeline.other_windows import in_windows_of
 from rppg_dl.pipeline.refusals import readable_windows
 from rppg_dl.pipeline.segment import EvenSegment
 from rppg_dl.pipeline.timeline import SegmentReading, Timeline
@@ -39,6 +40,7 @@ class Method:
     Attributes:
         face: The settings that its traces must be extracted with.
         fps: The even clock that its stages run on.
+        calibration: Turns the features of its windows into their quality.
 
     Raises:
         InputError: If the stages make no sense together, or an option is out of range.
@@ -56,10 +58,11 @@ class Method:
         self._motion_filter = config.motion_filter and config.motion_filter.build()
         self._tracker = config.tracker.build()
         self.face, self.fps = self._extractor.face, self._extractor.fps
+        self.calibration = self._extractor.calibration
         checks.rehearse(config, self._extractor, model)
 
     def estimate(self, traces: Traces, *, source: str = "") -> Estimate:
-        """Rates in 10 s windows, one per second from the first frame.
+        """Rates in windows of `window_s`, one per second from the first frame.
 
         Each segment of one unbroken face track is read on its own. For live use, pass the latest
         frames: the last window always ends where the traces do. A warning names their `source`.
@@ -80,19 +83,20 @@ class Method:
                 readings.append(self._read(segment, bounds_s, on_lens=on_lens))
             except NoPulseError as error:
                 readings.append(str(error))
-        estimate = timeline.joined(readings, self._extractor.calibration.of(traces), fps=self.fps)
+        estimate = timeline.joined(readings, self.calibration.of(traces), fps=self.fps)
         estimate = replace(estimate, fingertip=self._is_fingertip)
         if estimate.obstacle:
-            return estimate
+            return in_windows_of(self.config.window_s, estimate, traces, fps=self.fps)
         if estimate.reason:
             longest = max(timeline.segments, key=len)
             estimate = replace(estimate, advice=FINGERTIP if on_lens else advice(longest))
         segments = [EvenSegment(segment, self._filters, fps=self.fps) for segment in timeline.segments]
-        return replace(estimate, clips_mean_bpm=self._extractor.video_bpm(segments))
+        estimate = replace(estimate, clips_mean_bpm=self._extractor.video_bpm(segments))
+        return in_windows_of(self.config.window_s, estimate, traces, fps=self.fps)
 
     def signs(self, traces: Traces, estimate: Estimate) -> Signs:
         """Beats, their variability and breathing, given this method's estimate of the same traces."""
-        return read_signs(traces, estimate, self._pulse, is_drawn=self.model is not None)
+        return read_signs(traces, estimate.tracked or estimate, self._pulse, is_drawn=self.model is not None)
 
     @cached_property
     def for_fingertips(self) -> "Method | None":

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rppg_dl.classical.spectrum import RATES_BPM, Spectrogram
+from rppg_dl.classical.spectrum import RATES_BPM, WINDOW_S, Spectrogram
 from rppg_dl.pipeline.refusals import NO_SIGNAL, why_no_segment
 from rppg_dl.pipeline.segment import duration_s
 from rppg_dl.traces import Array, Traces
@@ -28,26 +28,28 @@ class Timeline:
 
     Attributes:
         segments: Those that are long enough for a window.
-        bounds_s: For each segment, the start and end of its windows, shape (windows, 2).
+        windows_s: The start and end of every window, shape (windows, 2).
+        rows: For each segment, the indices of its windows.
+        bounds_s: For each segment, those rows of `windows_s`.
     """
 
-    def __init__(self, traces: Traces) -> None:
+    def __init__(self, traces: Traces, window_s: float = WINDOW_S) -> None:
         self._traces, self._filmed_s = traces, traces.filmed_spans_s()
         self.segments = [each for each in traces.segments() if windows.long_enough(duration_s(each))]
         spans_s = [(segment.start_s, segment.end_s) for segment in self.segments]
-        self._windows_s, owner = windows.place_between_jumps(self._filmed_s, spans_s)
-        self._rows = windows.rows_by_span(owner)
-        self.bounds_s = [self._windows_s[rows] for rows in self._rows]
+        self.windows_s, owner = windows.place_between_jumps(self._filmed_s, spans_s, window_s)
+        self.rows = windows.rows_by_span(owner)
+        self.bounds_s = [self.windows_s[rows] for rows in self.rows]
 
     def joined(
         self, readings: list[SegmentReading | str], calibration: quality.Calibration, *, fps: float
     ) -> Estimate:
         """The estimate from each segment's reading, or the reason why it has none."""
-        count = len(self._windows_s)
+        count = len(self.windows_s)
         rate_bpm, features = np.full(count, np.nan), np.full((count, len(quality.FEATURES)), np.nan)
         power = np.zeros((count, len(RATES_BPM)), np.float32)
         obstacle, waves = NO_SIGNAL if self.segments else why_no_segment(self._traces), []
-        for segment, rows, reading in zip(self.segments, self._rows, readings, strict=True):
+        for segment, rows, reading in zip(self.segments, self.rows, readings, strict=True):
             if isinstance(reading, str):
                 obstacle = reading
                 continue
@@ -59,12 +61,12 @@ class Timeline:
         features[~measured], power[~measured] = np.nan, 0
         pulse_times_s, pulse = self._end_to_end(waves, fps=fps) if waves else (None, None)
         return Estimate(
-            start_s=self._windows_s[:, 0],
-            end_s=self._windows_s[:, 1],
+            start_s=self.windows_s[:, 0],
+            end_s=self.windows_s[:, 1],
             rate_bpm=rate_bpm,
             quality=np.nan_to_num(calibration.quality(features)),
             features=features,
-            spectrogram=Spectrogram(self._windows_s.mean(axis=1), RATES_BPM, power),
+            spectrogram=Spectrogram(self.windows_s.mean(axis=1), RATES_BPM, power),
             pulse=pulse,
             pulse_times_s=pulse_times_s,
             obstacle=None if measured.any() else obstacle,

@@ -34,7 +34,7 @@ def settings_of(method: Method, checkpoint: str | Path | None) -> dict[str, Any]
         "checkpoint": checkpoint and Path(checkpoint).name,
         "region": face.region,
         "grid": face.grid,
-        "window_s": float(getattr(config, "window_s", 10)),
+        "window_s": float(config.window_s),
         "filters": [component.name for component in config.filters],
         **{kind: component and component.name for kind, component in components.items()},
         "options": {

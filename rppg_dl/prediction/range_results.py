@@ -93,7 +93,7 @@ def _windows_within(estimate: Estimate, start_s: float, end_s: float) -> slice:
 def _part(estimate: Estimate, rows: slice) -> Estimate:
     columns = {name: getattr(estimate, name)[rows] for name in ("start_s", "end_s", "rate_bpm", "quality")}
     obstacle = estimate.obstacle or "no face: it is not seen for a whole window in this range"
-    return replace(estimate, **columns, obstacle=obstacle, clips_mean_bpm=None)
+    return replace(estimate, **columns, obstacle=obstacle, clips_mean_bpm=None, tracked=None)
 
 
 def _only(estimate: Estimate, kept: list[slice]) -> Estimate:
@@ -105,7 +105,7 @@ def _only(estimate: Estimate, kept: list[slice]) -> Estimate:
         bounds_s = estimate.start_s[rows][0] - _MARGIN_S, estimate.end_s[rows][-1] + _MARGIN_S
         samples = slice(*np.searchsorted(estimate.pulse_times_s, bounds_s))
         rate_bpm[rows], pulse[samples] = estimate.rate_bpm[rows], estimate.pulse[samples]
-    return replace(estimate, rate_bpm=rate_bpm, pulse=pulse)
+    return replace(estimate, rate_bpm=rate_bpm, pulse=pulse, tracked=None)
 
 
 def _beats_of(beats: Beats, start_s: float, end_s: float) -> Beats:

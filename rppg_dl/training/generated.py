@@ -5,6 +5,7 @@ They are the same for every training seed, and no training clip comes from their
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,8 @@ from rppg_dl.traces import Traces
 from rppg_dl.training.clips import ClipMaker, key_for
 from rppg_dl.training.logs import progress_bar
 from rppg_dl.training.settings import Generated
-from rppg_dl.vitals.calibrate import calibrate
+from rppg_dl.vitals import quality
+from rppg_dl.vitals.calibrate import calibrate, calibrate_tables
 from rppg_dl.vitals.quality import Calibration
 
 
@@ -35,11 +37,20 @@ class _Recording:
 
 def fit_calibration(method: Method, maker: ClipMaker, size: Generated) -> Calibration:
     """The calibration of `quality` for this method's network, filters and tracker."""
-    streams = (_samples(maker, size, "calibration", pulse=pulse) for pulse in (True, False))
-    samples = (sample for stream in streams for sample in stream)
-    return replace(
-        calibrate(method.estimate, samples, ignore=["steadiness"]), tracker=method.config.tracker.name
+    calibration = calibrate(method.estimate, _for_calibration(maker, size))
+    # A network that reads pixels reads no table, and a generator without motion has made tables already.
+    has_tables = (
+        not maker.map.crop_px
+        and quality.kind_of(maker.sample(np.random.default_rng(0), maker.map.frames).traces) is None
     )
+    every_other = islice(_for_calibration(maker, size), 0, None, 2)
+    kinds = calibrate_tables(method.estimate, every_other) if has_tables else {}
+    return replace(calibration, tracker=method.config.tracker.name, kinds=kinds)
+
+
+def without_pulse(maker: ClipMaker, size: Generated) -> Iterator[Sample]:
+    """The calibration's recordings that have no pulse."""
+    return _samples(maker, size, "calibration", pulse=False)
 
 
 def score_held_out(method: Method, label: str, maker: ClipMaker, size: Generated) -> list[RecordingResult]:
@@ -59,6 +70,10 @@ def false_rates(method: Method, maker: ClipMaker, size: Generated) -> tuple[int,
     samples = _samples(maker, size, "held-out", pulse=False)
     given = [method.estimate(sample.traces).heart_rate_bpm is not None for sample in samples]
     return sum(given), len(given)
+
+
+def _for_calibration(maker: ClipMaker, size: Generated) -> Iterator[Sample]:
+    return chain(_samples(maker, size, "calibration", pulse=True), without_pulse(maker, size))
 
 
 def _samples(maker: ClipMaker, size: Generated, purpose: str, *, pulse: bool) -> Iterator[Sample]:

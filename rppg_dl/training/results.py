@@ -25,10 +25,11 @@ from rppg_dl.pipeline import Method
 from rppg_dl.traces import Array
 from rppg_dl.training import example, generated, study
 from rppg_dl.training.adapt import report as adapt_report
+from rppg_dl.training.calibration import as_in_folds, unseen_items, with_people
 from rppg_dl.training.folder import EXPORTED, MODEL, SUMMARY, RunFolder, copy_file
 from rppg_dl.training.history import FORMAT_VERSION, History
 from rppg_dl.training.logs import say
-from rppg_dl.training.plan import PRETRAINED, Plan, Test
+from rppg_dl.training.plan import FINAL, FINE_TUNED, PRETRAINED, Plan, Test
 
 _EXAMPLES = 3
 
@@ -105,6 +106,14 @@ def _method(plan: Plan, folder: RunFolder, device: torch.device, name: str | Non
         say(f"{name}: calibrating quality")
         method = Method(config, Model.from_network(network, replace(spec, random_clips=0), device))
         calibration = generated.fit_calibration(method, plan.start.maker, plan.settings.calibration)
+        if items := unseen_items(plan, name):
+            say(f"{name}: correcting quality on {len(items)} validation recordings")
+            calibration = with_people(calibration, method, items, plan)
+        elif name == FINAL:
+            folds = [
+                _method(plan, folder, device, test.model) for test in plan.tests if test.label == FINE_TUNED
+            ]
+            calibration = as_in_folds(calibration, [fold.calibration for fold in folds])
         spec = replace(spec, calibration=calibration, filters=config.filters)
         checkpoint.save(folder.model(name), network, spec)
     return Method(config, Model.from_network(network, spec, device))

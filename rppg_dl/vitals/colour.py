@@ -13,6 +13,7 @@ from rppg_dl.traces import Array, Traces
 NEARBY_WINDOWS = 21
 """How many windows, centred on one, are evidence for it."""
 _BLOOD = PULSE_COLOUR / PULSE_COLOUR[1]
+_BLOOD_RANGE = np.array([[0.2, 1, 0.4], [0.5, 1, 0.75]])  # as skins and cameras differ
 _OFFSETS_BPM = np.array([0, -18, -12, 12, 18])  # the rate, and others that show the noise around it
 _PALE_FROM = 0.8  # red over green
 _LARGEST_PULSE = 0.005  # amplitude in green, as a share of the light
@@ -33,9 +34,10 @@ def colour_features(
     - redness: how much more red changes, against green, than it does with blood;
     - paleness: how near it comes to changing as much as green, as under white light;
     - off_colour: log of how far the change is from blood's colour, beyond what noise explains;
+    - tint: the same for the nearest colour that blood has in any camera;
     - size: log of how much larger it is than a pulse;
     - wall: how far the rate stands out in the background;
-    - grey: 1 if the video has no colour to judge, and the first three are then 0.
+    - grey: 1 if the video has no colour to judge, and the first four are then 0.
     """
     amplitudes = _amplitudes(np.column_stack([changes, np.gradient(pulse)]), times_s, rate_bpm, fps=fps)
     skin, wall, wave = amplitudes[:, :3], np.abs(amplitudes[:, 3]) ** 2 + _TINY, amplitudes[:, 4, :1]
@@ -43,14 +45,20 @@ def colour_features(
     turned = skin[..., 0] * np.exp(-1j * np.angle(wave))
     colour = _nearby(turned.real) + 1j * _nearby(turned.imag)
     green = np.abs(colour[:, 1]) ** 2 + _TINY
-    red = (colour[:, 0] * colour[:, 1].conj()).real / green
+    ratios = colour * colour[:, 1:2].conj() / green[:, None]
     noise = _nearby((np.abs(skin - _BLOOD[:, None] * skin[:, 1:2])[..., 1:] ** 2).mean(axis=-1))
-    unexplained = np.maximum(np.abs(colour - _BLOOD * colour[:, 1:2]) ** 2 - noise, 0).sum(axis=1)
+    red = ratios[:, 0].real
+
+    def distance_from(blood: Array) -> Array:
+        unexplained = np.maximum(np.abs(ratios - blood) ** 2 - noise / green[:, None], 0).sum(axis=1)
+        return np.log1p(50 * np.minimum(unexplained, 1))
+
     is_grey = np.allclose(changes[:, :3], changes[:, 1:2], atol=1e-6)
     hues = {
         "redness": np.clip((red - _BLOOD[0]) * green / (green + 5 * noise[:, 0]), 0, 1),
         "paleness": np.clip(red - _PALE_FROM, 0, 0.3),
-        "off_colour": np.log1p(50 * np.minimum(unexplained / green, 1)),
+        "off_colour": distance_from(_BLOOD),
+        "tint": distance_from(ratios.real.clip(*_BLOOD_RANGE)),
     }
     on_wall = np.clip(np.log(wall[:, 0] / wall[:, 1:].mean(axis=1)), -3, 6)
     return {name: values * (not is_grey) for name, values in hues.items()} | {

@@ -32,6 +32,7 @@ class Estimate:
         clips_mean_bpm: The mean over random clips, for a network that asks for it (Niu et al. 2018).
         fingertip: Whether the pulse is the brightness of a fingertip on the lens.
         advice: What in the video to change, if its pulse is not clear.
+        tracked: The estimate in windows of 10 s, if these have another length. The video's rate is its.
     """
 
     start_s: Array
@@ -46,6 +47,7 @@ class Estimate:
     clips_mean_bpm: float | None = None
     fingertip: bool = False
     advice: str | None = None
+    tracked: "Estimate | None" = None
 
     @property
     def reliable(self) -> Array:
@@ -55,6 +57,8 @@ class Estimate:
     @property
     def reason(self) -> str | None:
         """Why `heart_rate_bpm` is None."""
+        if self.tracked:
+            return self.tracked.reason
         measured, reliable = int(np.isfinite(self.rate_bpm).sum()), int(self.reliable.sum())
         if measured == 0:
             return self.obstacle
@@ -78,6 +82,8 @@ class Estimate:
         count as far as their quality, and their reliable neighbours' rate makes up the rest. One that
         strays far from those neighbours counts for nothing.
         """
+        if self.tracked:
+            return self.tracked.mean_bpm
         measured = np.isfinite(self.rate_bpm)
         if self.clips_mean_bpm is not None or not measured.any():
             return self.clips_mean_bpm

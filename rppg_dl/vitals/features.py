@@ -41,13 +41,21 @@ SIGNS = {
     "overtone": FOR,  # how far the harmonic stands above the noise, nearby
     "undertone": AGAINST,  # how far half the rate stands out in the second opinion: this may be a harmonic
     "slowness": AGAINST,  # log of how far the rate is under 60 bpm, where noise and breathing are strongest
-    "steadiness": AGAINST,  # how much less the rate varies than a heart's: a lamp and a codec keep time
-    "redness": AGAINST,  # this and the rest are those of `colour_features`
+    "redness": AGAINST,  # this and the next five are those of `colour_features`
     "paleness": AGAINST,
     "off_colour": AGAINST,
     "size": AGAINST,
     "wall": AGAINST,
     "grey": AGAINST,
+    "long_power": FOR,  # this and the other `long_` features look a minute to either side
+    "long_prominence": FOR,
+    "long_certainty": FOR,
+    "long_step": AGAINST,
+    "long_undertone": AGAINST,
+    "long_tint": AGAINST,
+    "long_steadiness": AGAINST,  # log of how much less the rate varies than a heart's: machines keep time
+    "long_wander": AGAINST,  # log of how much more it varies, as a track through noise does
+    "long_stray": AGAINST,  # log of how far the rate is from its mean
 }
 """Which way each feature may count. Left free, a fit to few recordings would reward a shaken photograph."""
 FEATURES = tuple(SIGNS)
@@ -55,7 +63,8 @@ FEATURES = tuple(SIGNS)
 _LOBE_BPM, _SIDES_BPM = 7.0, 30.0
 _BANDWIDTH_BPM = 7.3  # of one window, so that its power sums to the variance
 _NOD_FACE_WIDTHS = 0.002
-_SWING_BPM = 2.0
+_SWING_BPM, _SWING_SHARE = 2.0, 0.04
+_LONG_WINDOWS = 121
 
 
 def second_opinion(traces: Traces, *, fps: float) -> Array:
@@ -110,7 +119,6 @@ def window_features(
         "rhythm": peaked * np.minimum(beyond_nod, 1),
     }
     count = np.convolve(np.ones(len(times_s)), np.ones(NEARBY_WINDOWS))[NEARBY_WINDOWS // 2 :][: len(times_s)]
-    swing_bpm = np.sqrt(np.maximum(_nearby(rate_bpm**2) - _nearby(rate_bpm) ** 2, 0))
     found = own | {f"nearby_{name}": _nearby(values) for name, values in own.items()}
     found |= {
         "persistence": persistence,
@@ -120,11 +128,26 @@ def window_features(
         "overtone": _nearby(overtone),
         "undertone": _log_beyond(_nearby(at_half), 2),
         "slowness": _log_beyond(60, rate_bpm),
-        "steadiness": _log_beyond(1.5, swing_bpm + 0.3),
     }
     if changes is not None:
         found |= colour_features(changes, opinion if pulse is None else pulse, times_s, rate_bpm, fps=fps)
+    found |= _long_features(found, rate_bpm)
     return np.column_stack([found.get(name, 0 * count) for name in FEATURES])
+
+
+def _long_features(found: dict[str, Array], rate_bpm: Array) -> dict[str, Array]:
+    mean_bpm, square = (moving_mean(rate_bpm**order, _LONG_WINDOWS) for order in (1, 2))
+    swing_bpm = np.sqrt(np.maximum(square - mean_bpm**2, 0))
+    means = [name for name in found if f"long_{name}" in SIGNS]
+    long = {f"long_{name}": moving_mean(found[name], _LONG_WINDOWS) for name in means}
+    # Any rate is steady over a few windows, and one that is clearly in the colour of blood may be.
+    doubt = long.get("long_tint", 0) + 2 * found.get("redness", 0) + np.exp(1 - found["lasting_support"])
+    doubt = np.minimum(doubt, 1) * min((len(rate_bpm) - 1) / (NEARBY_WINDOWS - 1), 1)
+    return long | {
+        "long_steadiness": doubt * _log_beyond(_SWING_BPM, swing_bpm + 0.3),
+        "long_wander": _log_beyond(swing_bpm, _SWING_SHARE * mean_bpm),
+        "long_stray": _log_beyond(np.abs(rate_bpm - mean_bpm), _SWING_SHARE * mean_bpm),
+    }
 
 
 def _log_beyond(value: Array | float, usual: Array | float) -> Array:

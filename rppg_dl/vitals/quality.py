@@ -15,6 +15,8 @@ import numpy as np
 
 from rppg_dl.traces import Array, Traces
 from rppg_dl.vitals.features import FEATURES, SIGNS
+from rppg_dl.vitals.features import second_opinion as second_opinion  # where releases 1 and 2 had them
+from rppg_dl.vitals.features import window_features as window_features
 
 TOLERANCE_BPM = 5.0
 RELIABLE_QUALITY = 0.8
@@ -115,9 +117,16 @@ def fit(features: Array, correct: Array, *, ignore: Sequence[str] = ()) -> Calib
 
 def classical_calibration(filters: Sequence[str], extractor: str) -> Calibration:
     """The calibration fitted for these components, or else for the extractor alone, or else for POS."""
-    fitted = _fitted()
+    fitted = stored_calibrations()["calibrations"]
     keys = (calibration_key(filters, extractor), extractor, "pos")
     return next((Calibration.from_stored(fitted[key]) for key in keys if key in fitted), UNCALIBRATED)
+
+
+def for_length(chance: Array, length_s: Array) -> Array:
+    """The quality of windows of these lengths, from the mean quality of the 10 s windows behind each."""
+    fitted = stored_calibrations()["windows"]
+    scale, shift = (np.interp(length_s, fitted["length_s"], fitted[key]) for key in ("scale", "shift"))
+    return logistic(scale * logit(chance) + shift) * (chance > 0)
 
 
 def calibration_key(filters: Sequence[str], extractor: str) -> str:
@@ -130,6 +139,12 @@ def logistic(log_odds: Array) -> Array:
     return 0.5 + 0.5 * np.tanh(log_odds / 2)
 
 
+def logit(chance: Array) -> Array:
+    """Probabilities as log odds."""
+    return 2 * np.arctanh(np.clip(2 * chance - 1, -0.9999, 0.9999))
+
+
 @cache
-def _fitted() -> dict[str, dict]:
-    return json.loads(CALIBRATION_FILE.read_text(encoding="utf-8"))["calibrations"]
+def stored_calibrations() -> dict[str, Any]:
+    """The contents of `CALIBRATION_FILE`."""
+    return json.loads(CALIBRATION_FILE.read_text(encoding="utf-8"))

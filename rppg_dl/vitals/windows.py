@@ -5,7 +5,7 @@ import numpy as np
 from rppg_dl.classical.spectrum import STEP_S, WINDOW_S
 from rppg_dl.traces import MAX_GAP_S, Array
 
-MIN_WINDOW_S = 5.0
+MIN_WINDOW_S, MAX_WINDOW_S = 5.0, 60.0
 NO_STRETCH = -1
 _SLACK_S = 0.02
 """Timestamps are rounded by containers, so lengths are compared loosely."""
@@ -16,22 +16,24 @@ def long_enough(duration_s: float) -> bool:
     return duration_s >= MIN_WINDOW_S - _SLACK_S
 
 
-def window_grid(start_s: float, end_s: float) -> Array:
+def window_grid(start_s: float, end_s: float, window_s: float = WINDOW_S) -> Array:
     """Start and end of a video's windows, shape (windows, 2). The last ends where the video does."""
     if not long_enough(end_s - start_s):
         return np.empty((0, 2))
-    starts_s = start_s + np.arange(0, end_s - start_s - WINDOW_S - _SLACK_S, STEP_S)
-    last_s = end_s - WINDOW_S if len(starts_s) else start_s
-    return np.vstack([np.column_stack([starts_s, starts_s + WINDOW_S]), [last_s, end_s]])
+    starts_s = start_s + np.arange(0, end_s - start_s - window_s - _SLACK_S, STEP_S)
+    last_s = end_s - window_s if len(starts_s) else start_s
+    return np.vstack([np.column_stack([starts_s, starts_s + window_s]), [last_s, end_s]])
 
 
-def place_windows(start_s: float, end_s: float, spans_s: list[tuple[float, float]]) -> tuple[Array, Array]:
+def place_windows(
+    start_s: float, end_s: float, spans_s: list[tuple[float, float]], window_s: float = WINDOW_S
+) -> tuple[Array, Array]:
     """A video's windows, shape (windows, 2), and the index of the span that holds each.
 
     A window over a gap or a cut has `NO_STRETCH`. A span too short to hold any window of the grid
     gets one of its own, in place of the windows around it, so that starts and ends both ascend.
     """
-    windows = window_grid(start_s, end_s)
+    windows = window_grid(start_s, end_s, window_s)
     owner = np.full(len(windows), NO_STRETCH)
     kept = np.ones(len(windows), bool)
     own_windows, own_spans = [], []
@@ -42,7 +44,7 @@ def place_windows(start_s: float, end_s: float, spans_s: list[tuple[float, float
         inside = _starting_and_ending(windows, first_s - _SLACK_S, last_s + _SLACK_S)
         owner[inside] = index
         if inside.start >= inside.stop:
-            last_s = min(last_s, first_s + WINDOW_S)
+            last_s = min(last_s, first_s + window_s)
             around = _starting_and_ending(windows, first_s + 1e-6, last_s - 1e-6)
             kept[around.stop : around.start] = False
             own_windows.append([first_s, last_s])
@@ -53,14 +55,14 @@ def place_windows(start_s: float, end_s: float, spans_s: list[tuple[float, float
 
 
 def place_between_jumps(
-    filmed_s: list[tuple[float, float]], spans_s: list[tuple[float, float]]
+    filmed_s: list[tuple[float, float]], spans_s: list[tuple[float, float]], window_s: float = WINDOW_S
 ) -> tuple[Array, Array]:
     """`place_windows` for each run of frames between jumps of the clock, as if it were a video of its own."""
     windows, owners = [np.empty((0, 2))], [np.empty(0, int)]
     firsts_s = np.array([first_s for first_s, _ in spans_s])
     for start_s, end_s in filmed_s:
         first, stop = np.searchsorted(firsts_s, [start_s, end_s])
-        placed, owner = place_windows(start_s, end_s, spans_s[first:stop])
+        placed, owner = place_windows(start_s, end_s, spans_s[first:stop], window_s)
         windows.append(placed)
         owners.append(np.where(owner == NO_STRETCH, NO_STRETCH, owner + first))
     return np.concatenate(windows), np.concatenate(owners)

@@ -121,7 +121,8 @@ def test_a_network_has_its_published_size_and_is_known_by_its_keys(name):
     assert networks_with(list(keys)) == (["deepphys", "tscan"] if name in ("deepphys", "tscan") else [name])
 
 
-def test_an_import_keeps_the_weights_and_takes_the_options(tmp_path, face, capsys):
+def test_an_import_keeps_the_weights_and_takes_the_options(tmp_path, face, capsys, monkeypatch):
+    monkeypatch.setattr("rppg_dl.pipeline.imported.RECORDINGS", 2)
     network, out = published("tscan", crop_px=16, frame_depth=5), tmp_path / "net.ckpt"
     source = saved(tmp_path, as_toolbox("tscan", network), _use_new_zipfile_serialization=False)
     command = ["import", str(source), str(out), "--frames", "20", "--frame-depth", "5", "--fps", "10"]
@@ -144,6 +145,9 @@ def test_an_import_keeps_the_weights_and_takes_the_options(tmp_path, face, capsy
     )
     assert np.isfinite(estimate.rate_bpm).all() and estimate.pulse.std() > 0
     assert main(command) == 2 and "--overwrite" in capsys.readouterr().err
+    assert spec.calibration.tracker == "amtc" and spec.calibration.correction != (1, 0)
+    assert main([*command, "--overwrite", "--no-calibration"]) == 0
+    assert checkpoint.load(out)[1].calibration is None
 
 
 @pytest.mark.parametrize(("fsam", "offset"), [("never", 1.0), ("training", 0.75)])

@@ -235,3 +235,14 @@ def test_the_default_components_import_nothing_heavy():
         "print(*{'scipy', 'numba', 'sklearn', 'torch', 'pywt'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout.split() == []
+
+
+def test_another_tracker_than_the_calibrations_is_said():
+    model = stand_in("wave", calibration=Calibration(0.0, {}, tracker="me"))
+    with pytest.warns(UserWarning, match="tracker=amtc: .* calibrated with tracker=me"):
+        pipeline.Method(load_method(), model)
+
+
+def test_a_network_of_rates_has_no_short_windows():
+    with pytest.raises(InputError, match=r"window_s=5: .* gives rates"):
+        pipeline.Method(load_method("network", ["window_s=5"]), stand_in("scalar"))

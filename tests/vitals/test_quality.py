@@ -1,4 +1,5 @@
 import json
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -8,7 +9,8 @@ from rppg_dl.classical.spectrum import spectrogram
 from rppg_dl.config import load_method, method_names
 from rppg_dl.synth.traces.sample import Sample
 from rppg_dl.vitals import quality
-from rppg_dl.vitals.calibrate import calibrate, judged_windows
+from rppg_dl.vitals.calibrate import calibrate, corrected, judged_windows
+from rppg_dl.vitals.colour import colour_features
 from rppg_dl.vitals.features import window_features
 
 
@@ -82,3 +84,41 @@ def test_every_classical_method_has_its_own_calibration():
     }
     assert keys | {"brightness"} == set(fitted)
     assert all(set(entry["weights"]) <= set(quality.FEATURES) for entry in fitted.values())
+
+
+def test_a_correction_follows_many_people_and_hardly_one():
+    rng, start = np.random.default_rng(0), quality.Calibration(0.0, {"share": 1.0})
+
+    def person(windows):
+        features = rng.normal(0, 2, (windows, len(quality.FEATURES)))
+        return features, rng.random(windows) < quality.logistic(features[:, 0] + 2)
+
+    assert corrected(start, [], prior_cases=8).correction == pytest.approx((1, 0), abs=0.01)
+    assert 0 < corrected(start, [person(5000)], prior_cases=8).correction[1] < 0.4
+    crowd = [person(50) for _ in range(400)]
+    assert corrected(start, crowd, prior_cases=8).correction == pytest.approx((1, 2), abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("colour", "on_wall", "against"),
+    [
+        ((0.43, 1, 0.69), 0, set()),
+        ((0.43, 1, 0.69), 1, {"wall"}),
+        ((0.43, 1, 1.5), 0, {"off_colour", "tint"}),
+        ((1, 1, 0.9), 0, {"redness", "paleness", "off_colour", "tint"}),
+        ((4.3, 10, 6.9), 0, {"size"}),
+    ],
+)
+def test_only_what_is_unlike_blood_counts_against_a_rate(colour, on_wall, against):
+    wave = np.sin(2 * np.pi * 1.5 * np.arange(900) / 30)
+    levels = 0.002 * np.outer(wave, [*colour, on_wall]) + np.random.default_rng(0).normal(0, 1e-4, (900, 4))
+    found = colour_features(np.gradient(levels, axis=0), wave, np.arange(5.0, 26), np.full(21, 90.0), fps=30)
+    assert {name for name, values in found.items() if values.min() > 0.1} == against
+
+
+def test_each_kind_of_traces_gets_its_own_model_and_survives_storage(face):
+    one, several = quality.Calibration(1.0, {}), quality.Calibration(2.0, {}, correction=(0.5, 1.0))
+    video = quality.Calibration(0.0, {}, "me", {quality.ONE_REGION: one, quality.REGIONS: several})
+    stored, table = quality.Calibration.from_stored(json.loads(json.dumps(asdict(video)))), face()
+    assert stored.of(table.colours_only().on_grid((8, 8))) == one and stored.of(table) == several
+    assert stored.of(replace(table, motion=table.motion + 1)) == video
