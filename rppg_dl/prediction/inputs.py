@@ -74,7 +74,7 @@ def _colours(source: Any) -> Array:
     """An array, a tensor or nested lists as an array."""
     kind = type(source).__name__
     if hasattr(source, "read"):
-        raise InputError(f"a {kind} is an open file, not a path; save its content and give the path")
+        raise InputError(f"this {kind} is an open file, not a path; save its content and give the path")
     if hasattr(source, "columns"):  # which may come in any order
         raise InputError(f"a {kind} is no array; give its red, green and blue columns, with .to_numpy()")
     try:
@@ -82,5 +82,7 @@ def _colours(source: Any) -> Array:
     except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"this {kind} makes no array; give colours of shape (frames, 3)") from error
     if colours.dtype.kind in "OSU" or not colours.ndim:
-        raise InputError(f"a {kind} is no path or array of colours; give one video or trace file at a time")
+        raise InputError(
+            f"this {kind} is no path or array of colours; give one video or trace file at a time"
+        )
     return colours

@@ -63,6 +63,7 @@ def test_python_takes_arrays_and_names_any_other_type(face):
         (colours, "no times"),
         (io.BytesIO(b"RIFF"), "BytesIO is an open file"),
         (b"RIFF\0\0", "content of a file"),
+        (np.zeros((240, 320, 3), np.uint8), "one picture"),
         (None, "NoneType is no path"),
         (["a.mp4", "b.mp4"], "one video"),
     ]:

@@ -1,5 +1,6 @@
 """Other people's colours as `Traces`: on any scale, and with holes where their tracker lost the skin."""
 
+import math
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -36,6 +37,9 @@ def checked(name: str, values: Array) -> Array:
     if not 2 <= values.ndim <= 4 or values.shape[-1] != 3 or not values.size:
         remedy = "put the frames first and the colours last" if 3 in values.shape[:-1] else f"give {_SHAPES}"
         raise InputError(f"{name}: shape {values.shape} is not that of red, green and blue traces; {remedy}")
+    if values.ndim == 3 and values.dtype == np.uint8 and values.shape[1] > math.prod(DEFAULT_GRID):
+        remedy = "pass frames to rppg_dl.Stream, or give mean colours as floats"
+        raise InputError(f"{name}: bytes of shape {values.shape} are one picture; {remedy}")
     if values.ndim == 3 and values.shape[1] > MAX_REGIONS:
         raise InputError(f"{name}: {values.shape[1]} regions, and the limit is {MAX_REGIONS}; give {_SHAPES}")
     return values

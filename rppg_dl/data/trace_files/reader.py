@@ -13,7 +13,7 @@ from rppg_dl.data.trace_files import arrays, frame_times
 from rppg_dl.data.trace_files.archive import Extraction, described, read_archive
 from rppg_dl.data.trace_files.kinds import ARCHIVE_SUFFIX, ARRAY_SUFFIX
 from rppg_dl.data.trace_files.spreadsheet import read_spreadsheet
-from rppg_dl.errors import InputError
+from rppg_dl.errors import InputError, require_between
 from rppg_dl.traces import Array, Traces
 from rppg_dl.video import limits
 from rppg_dl.video.listing import unreadable
@@ -42,7 +42,7 @@ def read_extraction(
     if face.crop_px:
         raise InputError(f"{name}: this network reads pixels, and traces hold none; give it the video")
     if fps is not None:
-        limits.check_fps(fps)
+        require_between(1, limits.MAX_FPS, fps=fps)
     if not isinstance(source, Path):
         found = Extraction([_of_array(name, arrays.checked(name, source), fps)])
     else:
