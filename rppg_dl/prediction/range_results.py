@@ -27,21 +27,21 @@ def range_results(
     """A result for each range, given what the method made of the whole video."""
     duration_s = traces.end_s
     ranges = schedule.within(duration_s)
-    rows = [_windows_within(estimate, start_s, end_s) for _, start_s, end_s in ranges]
-    parts = [_part(estimate, each) for each in rows]
-    clear = [each for each, part in zip(rows, parts, strict=True) if part.heart_rate_bpm is not None]
-    if estimate.reason and clear:  # a calm baseline keeps its beats, though the rest has no clear pulse
-        signs = method.signs(traces, _only(estimate, clear))
+    tracked = estimate.tracked or estimate
+    if tracked.reason:  # a calm baseline keeps its beats, though the rest has no clear pulse
+        rows = (_windows_within(tracked, start_s, end_s) for _, start_s, end_s in ranges)
+        if clear := [each for each in rows if _part(tracked, each).reason is None]:
+            signs = method.signs(traces, _only(tracked, clear))
 
     results = []
-    for (name, start_s, end_s), part in zip(ranges, parts, strict=True):
+    for name, start_s, end_s in ranges:
         warning = None
         if start_s <= 0 and end_s >= duration_s:
             figures = {key: getattr(whole, key) for key in _FIGURES}
         elif start_s >= duration_s or end_s <= 0:
             figures = _withheld(f"outside the video: it lasts {duration_s:.1f} s")
         else:
-            figures = _figures(start_s, end_s, part, estimate, signs, duration_s)
+            figures = _figures(start_s, end_s, estimate, signs, duration_s)
         if start_s < -SLACK_S or end_s > duration_s + SLACK_S or (start_s and start_s >= duration_s):
             extent = "outside" if start_s >= duration_s or end_s <= 0 else "partly outside"
             bounds = f"{start_s:g} to {end_s:g} s" if end_s > start_s else f"from {start_s:g} s"
@@ -53,21 +53,25 @@ def range_results(
 
 
 def _figures(
-    start_s: float, end_s: float, part: Estimate, whole: Estimate, signs: Signs, duration_s: float
+    start_s: float, end_s: float, whole: Estimate, signs: Signs, duration_s: float
 ) -> dict[str, Any]:
+    """As for a video, the rate comes from the 10 s windows. Shorter ones serve a range that holds none."""
+    asked, tracked = (
+        _part(each, _windows_within(each, start_s, end_s)) for each in (whole, whole.tracked or whole)
+    )
+    part = tracked if len(tracked.start_s) else asked
     if len(part.start_s):
         reason = part.reason
     elif len(whole.start_s):
-        seen_s, window_s = min(end_s, duration_s) - max(start_s, 0), np.max(whole.end_s - whole.start_s)
+        seen_s = min(end_s, duration_s) - max(start_s, 0)
         reason = (
-            f"too short: its {seen_s:.1f} s hold no whole window of {window_s:.3g} s; "
-            "give a longer range or a shorter --window"
+            f"too short: its {seen_s:.1f} s hold no whole window; give a longer range or a shorter --window"
         )
     else:
         reason = whole.reason
     figures = _withheld(reason)
     if len(part.start_s):
-        figures["reliable_share"] = round(float(part.reliable.mean()), 3)
+        figures["reliable_share"] = round(float((asked if len(asked.start_s) else part).reliable.mean()), 3)
     if (rate_bpm := part.heart_rate_bpm) is not None and reason is None:
         figures["heart_rate_bpm"] = round(rate_bpm, 1)
         found = (
@@ -105,7 +109,7 @@ def _only(estimate: Estimate, kept: list[slice]) -> Estimate:
         bounds_s = estimate.start_s[rows][0] - _MARGIN_S, estimate.end_s[rows][-1] + _MARGIN_S
         samples = slice(*np.searchsorted(estimate.pulse_times_s, bounds_s))
         rate_bpm[rows], pulse[samples] = estimate.rate_bpm[rows], estimate.pulse[samples]
-    return replace(estimate, rate_bpm=rate_bpm, pulse=pulse, tracked=None)
+    return replace(estimate, rate_bpm=rate_bpm, pulse=pulse)
 
 
 def _beats_of(beats: Beats, start_s: float, end_s: float) -> Beats:

@@ -143,3 +143,13 @@ def test_no_faces_leaves_every_face_out_and_the_model_is_recorded(cli, short_vid
     cli("predict", short_video, "--save", "out", "--no-faces", "--overwrite")
     assert skin_in_plot() == 0 and not list(Path("out").rglob("*.jpg"))
     cli("predict", short_video, "--no-faces", "--overlay", "view.mp4").assert_refused("shows the face")
+
+
+def test_the_window_sets_the_windows_and_the_shortest_range_but_no_other_ranges_rate(cli, study):
+    Path("events.csv").write_text("name,start_s,end_s\nbrief,2,8\nlonger,8,22\n")
+    for window_s, brief_bpm in {5: pytest.approx(60, abs=1), 20: None}.items():
+        options = ["--method", "pos", "--events", "events.csv", "--window", window_s, "--json"]
+        (result,) = cli("predict", "study/007/rest", *options).results
+        assert result["windows"][0]["end_s"] == result["settings"]["window_s"] == window_s
+        assert [each["heart_rate_bpm"] for each in result["ranges"]] == [brief_bpm, pytest.approx(60, abs=1)]
+    cli("predict", "study/007/rest", "--window", 2).assert_refused("window")

@@ -121,10 +121,10 @@ def methods_text(result: Json, *, has_ranges: bool) -> MethodsText:
     else:
         extractor = named(settings["extractor"])
     cleaned = f" and cleaned by {named(settings['motion_filter'])}" if settings["motion_filter"] else ""
+    shown = f", and reported in windows of {settings['window_s']:g} s" * (settings["window_s"] != 10)
     sentences += [
         f"The blood volume pulse was extracted with {extractor}{cleaned}.",
-        f"Heart rate was tracked in windows of {settings['window_s']:g} s, one a second, "
-        f"by {named(settings['tracker'])}.",
+        f"Heart rate was tracked in windows of 10 s, one a second, by {named(settings['tracker'])}{shown}.",
         "A window counted as reliable if its estimated probability of being within 5 bpm was 0.8 or more, "
         "and a mean rate was given only where enough windows were reliable.",
         "Pulse-rate variability (Task Force 1996) was computed from at least 20 s of normal inter-beat "
