@@ -67,17 +67,16 @@ class Skin(Registration):
             self._hidden = True
             return None
         self._hidden, self._previous = False, frame
-        shown, is_known = self._eased(elapsed_s, moved), any(self._key is key for key in self._known)
-        if not is_known or self._agreement < _FRESH:  # a grimace, though the head may be still
-            self.pause_s = 0.0
-        if is_known:
+        shown = self._eased(elapsed_s, moved)
+        if any(self._key is key for key in self._known):
             self._sure_pose = self._pose
-        elif frame.time_s - self._recalled_s > _RECALL_EVERY_S and self._is_off_skin(frame):
+            return shown
+        self.pause_s = 0.0  # a grimace, though the head may be still
+        if frame.time_s - self._recalled_s > _RECALL_EVERY_S and self._is_off_skin(frame):
             self._hidden, self._key, self._pose = True, self._known[-1], self._sure_pose
             return None
-        else:
-            self._correct(frame)
-            self._slack = np.linalg.solve(self._pose, shown)
+        self._correct(frame)
+        self._slack = np.linalg.solve(self._pose, shown)
         return shown
 
     def background(self, frame: Frame, pose: Pose) -> Array:
