@@ -11,6 +11,7 @@ from rppg_dl.config import Component, load_method
 from rppg_dl.errors import InputError
 from rppg_dl.face.detectors.viola_jones import ViolaJones
 from rppg_dl.face.extract import FaceFollower, extract_all_faces, extract_traces
+from rppg_dl.face.registration.skin import Skin
 from rppg_dl.face.search import detect_all
 from rppg_dl.face.stages import Detection, Registration
 from rppg_dl.video import Frame
@@ -282,3 +283,26 @@ def test_two_cheeks_leave_out_the_nose():
     assert (
         traces.weight[0, 0].tolist() == [1, 1, 0, 0, 0, 0, 1, 1] and np.ptp(traces.boxes, axis=0).max() == 0
     )
+
+
+@pytest.mark.parametrize(("speed_px_s", "least", "most"), [(1, 30, 45), (30, 90, 90)])
+def test_only_a_slow_face_is_matched_less_often_and_no_frame_is_lost(speed_px_s, least, most, monkeypatch):
+    matched, follow = [], Skin.follow
+    monkeypatch.setattr(Skin, "follow", lambda self, frame: matched.append(frame) or follow(self, frame))
+
+    traces = extract_traces(film(lambda t: picture(head(110 + speed_px_s * t)), 3, 30), SETTINGS)
+
+    assert least <= len(matched) <= most and traces.valid.all()
+    moved_px = middles(traces)[:, 0] - middles(traces)[0, 0]
+    assert moved_px == pytest.approx(speed_px_s * traces.times_s, abs=0.3)
+
+
+def test_a_source_may_draw_every_frame_in_one_array():
+    pixels, gains = picture(head()).astype(np.float32), 1 + 0.01 * np.sin(np.arange(45))
+
+    def frames():
+        for index, gain in enumerate(gains):
+            pixels[:] = picture(head(gain=gain))
+            yield Frame(index / 30, pixels)
+
+    assert np.corrcoef(extract_traces(frames(), SETTINGS).face_rgb()[:, 1], gains)[0, 1] > 0.98
