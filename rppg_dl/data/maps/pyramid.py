@@ -72,8 +72,7 @@ def _slopes(steps: Array, *, fps: float) -> Array:
     unrest = _moving_mean(slopes * slopes, _UNREST_S * fps)
     unrest *= 0.75 / _energy(slopes)
     unrest += 0.25
-    slopes /= np.sqrt(unrest, out=unrest)
-    return slopes
+    return np.divide(slopes, np.sqrt(unrest, out=unrest), out=unrest)
 
 
 def _decorrelated(unit: Array, *, fps: float) -> Array:
