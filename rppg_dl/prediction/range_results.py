@@ -71,7 +71,7 @@ def _figures(
         reason = whole.reason
     figures = _withheld(reason)
     if len(part.start_s):
-        figures["reliable_share"] = round(float((asked if len(asked.start_s) else part).reliable.mean()), 3)
+        figures["reliable_share"] = round(float(part.reliable.mean()), 3)
     if (rate_bpm := part.heart_rate_bpm) is not None and reason is None:
         figures["heart_rate_bpm"] = round(rate_bpm, 1)
         found = (
