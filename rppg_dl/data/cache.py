@@ -20,7 +20,7 @@ import numpy as np
 import platformdirs
 
 from rppg_dl import on_disk
-from rppg_dl.config import FaceSettings, Stage
+from rppg_dl.config import Component, FaceSettings
 from rppg_dl.data.recording import natural_order
 from rppg_dl.data.sources import Source
 from rppg_dl.errors import InputError
@@ -80,9 +80,9 @@ def entry_path(video: Source, face: FaceSettings, *, needs_chest: Callable[[], b
         needs_chest: Whether breathing will be read. Asked only of an entry of release 1, which has no chest.
     """
     content = None if video.path is None else content_hash(video.path)
-    stages = [_stage_key(face.detector), _stage_key(face.registration)]
+    components = [_component_key(face.detector), _component_key(face.registration)]
     crops = [face.crop_px, face.crop] if face.crop_px and face.crop != "face" else face.crop_px
-    key = _hash([content, video.fingerprint(), stages, face.region, face.grid, crops])
+    key = _hash([content, video.fingerprint(), components, face.region, face.grid, crops])
     path, *earlier = (folder() / f"traces-v{n}" / key / "traces.npz" for n in (FORMAT_VERSION, *_STILL_USED))
     usable = (old for old in earlier if find(old) and (face.is_fixed or _has_chest(old) or not needs_chest()))
     return path if path.exists() else next(usable, path)
@@ -180,14 +180,14 @@ def _hash(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:32]
 
 
-def _stage_key(stage: Stage) -> Any:
+def _component_key(component: Component) -> Any:
     """A weights file counts by its content."""
 
     def key(value: Any) -> Any:
         is_file = isinstance(value, str) and os.path.isfile(value)  # noqa: PTH113
         return content_hash(Path(value)) if is_file else value
 
-    return [first_path(stage.target), {name: key(value) for name, value in stage.options.items()}]
+    return [first_path(component.target), {name: key(value) for name, value in component.options.items()}]
 
 
 def _inspect(path: Path) -> dict[str, Any]:
