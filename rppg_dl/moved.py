@@ -70,6 +70,7 @@ MOVED = {
     "rppg_dl.data.references.doubt": "rppg_dl.data.sensor_files.unit_checks",
     "rppg_dl.data.references.readings": "rppg_dl.data.sensor_files.missing_codes",
     "rppg_dl.face.looks": "rppg_dl.face.templates",
+    "rppg_dl.face.stages": "rppg_dl.face.components",
     "rppg_dl.face.complexion": "rppg_dl.face.skin_model",
     "rppg_dl.face.columns": "rppg_dl.face.buffers",
     "rppg_dl.pipeline.stretch": "rppg_dl.pipeline.segment",

@@ -1,4 +1,4 @@
-# Classes whose instances find faces: see rppg_dl.face.stages.Detector.
+# Classes whose instances find faces: see rppg_dl.face.components.Detector.
 detector:
   viola_jones:
     _target_: rppg_dl.face.detectors.viola_jones.ViolaJones

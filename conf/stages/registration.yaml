@@ -1,4 +1,4 @@
-# Classes whose instances follow one face: see rppg_dl.face.stages.Registration.
+# Classes whose instances follow one face: see rppg_dl.face.components.Registration.
 registration:
   skin:
     _target_: rppg_dl.face.registration.skin.Skin

@@ -11,11 +11,11 @@ from rppg_dl.config import FaceSettings
 from rppg_dl.errors import InputError
 from rppg_dl.face import geometry, templates
 from rppg_dl.face.buffers import RowBuffer
+from rppg_dl.face.components import Detection, Pose
 from rppg_dl.face.cuts import Cuts
 from rppg_dl.face.fixed import FixedFollower
 from rppg_dl.face.person import Person
 from rppg_dl.face.search import SAME_PLACE, Search, confirm, is_new, require_room
-from rppg_dl.face.stages import Detection, Pose
 from rppg_dl.face.track import Track
 from rppg_dl.traces import MAX_GAP_S, Array, Traces
 from rppg_dl.video import Frame

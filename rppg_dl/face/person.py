@@ -9,7 +9,7 @@ from rppg_dl import on_disk
 from rppg_dl.config import FaceSettings
 from rppg_dl.face import templates
 from rppg_dl.face.buffers import CropBuffer, RowBuffer
-from rppg_dl.face.stages import Pose
+from rppg_dl.face.components import Pose
 from rppg_dl.traces import CHEST_PARTS, NO_FACE, Array, Traces
 
 _MAX_TEMPLATES = 8

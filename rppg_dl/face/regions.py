@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from rppg_dl.face import geometry
-from rppg_dl.face.stages import Crop, Pose
+from rppg_dl.face.components import Crop, Pose
 from rppg_dl.traces import Array
 from rppg_dl.video.frame import Frame, Size
 

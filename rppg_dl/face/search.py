@@ -11,7 +11,7 @@ import numpy as np
 
 from rppg_dl.errors import InputError
 from rppg_dl.face import geometry
-from rppg_dl.face.stages import Detection, Detector, Pose
+from rppg_dl.face.components import Detection, Detector, Pose
 from rppg_dl.traces import Array
 from rppg_dl.video.frame import Frame, Size, to_uint8
 

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from rppg_dl.face import geometry, templates
-from rppg_dl.face.stages import Pose
+from rppg_dl.face.components import Pose
 from rppg_dl.traces import Array
 from rppg_dl.video import Frame
 

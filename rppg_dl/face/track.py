@@ -8,11 +8,11 @@ import numpy as np
 from rppg_dl.config import FaceSettings
 from rppg_dl.face import geometry, templates
 from rppg_dl.face.chest import Chest
+from rppg_dl.face.components import Crop, Detection, Pose, Registration
 from rppg_dl.face.crops import Cropper
 from rppg_dl.face.person import Person
 from rppg_dl.face.regions import Region
 from rppg_dl.face.search import detect_near, is_new, snapshot
-from rppg_dl.face.stages import Crop, Detection, Pose, Registration
 from rppg_dl.traces import Array
 from rppg_dl.video.frame import Frame, to_uint8
 

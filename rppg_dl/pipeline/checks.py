@@ -8,7 +8,7 @@ import numpy as np
 
 from rppg_dl.classical import spectrum
 from rppg_dl.classical.options import NoPulseError
-from rppg_dl.config import FaceSettings, MethodConfig, Stage
+from rppg_dl.config import Component, FaceSettings, MethodConfig
 from rppg_dl.errors import InputError, require_between
 from rppg_dl.models.model import Model
 from rppg_dl.models.targets import require_filter
@@ -21,7 +21,7 @@ _NEEDS = {"lms": "motion", "motion_regression": "motion", "rls": "background"}
 
 
 def fitted_to_model(config: MethodConfig, model: Model) -> MethodConfig:
-    """The config as it runs around this model, provided that its stages suit the model."""
+    """The config as it runs around this model, provided that its components suit the model."""
     if config.extractor.name != "network":
         raise InputError(f"method={config.name} uses no network; drop the checkpoint or use method=network")
     if config.motion_filter and model.spec.output != "wave":
@@ -40,7 +40,7 @@ def fitted_to_model(config: MethodConfig, model: Model) -> MethodConfig:
         if config.auto_filters and model.spec.filters is not None:
             return replace(config, filters=tuple(_stored_filter(each, config) for each in model.spec.filters))
         return config
-    if not config.auto_filters and [stage.name for stage in config.filters] not in (
+    if not config.auto_filters and [component.name for component in config.filters] not in (
         [],
         ["motion_regression"],
     ):
@@ -58,10 +58,10 @@ def with_region(face: FaceSettings, region: str) -> FaceSettings:
     return replace(face, region=region)
 
 
-def idle_stages(config: MethodConfig, traces: Traces) -> list[str]:
-    """A warning for each stage that the user chose and that has nothing to go by in these traces."""
+def idle_components(config: MethodConfig, traces: Traces) -> list[str]:
+    """A warning for each component that the user chose and that has nothing to go by in these traces."""
     chosen = () if config.auto_filters else config.filters
-    needs = {stage.name: _NEEDS.get(stage.target.rpartition(".")[2]) for stage in chosen}
+    needs = {component.name: _NEEDS.get(component.target.rpartition(".")[2]) for component in chosen}
     if config.motion_filter:
         needs[config.motion_filter.name] = "motion"
     return [
@@ -71,19 +71,19 @@ def idle_stages(config: MethodConfig, traces: Traces) -> list[str]:
     ]
 
 
-def _stored_filter(stage: Stage, config: MethodConfig) -> Stage:
+def _stored_filter(component: Component, config: MethodConfig) -> Component:
     """A model's own filter, with any option that the user changed."""
-    changes = dict(config.filter_changes.get(stage.name, {}))
+    changes = dict(config.filter_changes.get(component.name, {}))
     if (target := changes.pop("_target_", None)) is None:
         try:
-            require_filter(target := stage.target)
+            require_filter(target := component.target)
         except InputError as error:
-            raise InputError(f"the model's filter {stage.name}: {error}") from error
-    return Stage(stage.name, target, stage.options | changes)
+            raise InputError(f"the model's filter {component.name}: {error}") from error
+    return Component(component.name, target, component.options | changes)
 
 
 def rehearse(config: MethodConfig, extractor: Extractor, model: Model | None) -> None:
-    """Run each classical stage on a few seconds of noise, so that a bad option shows at once."""
+    """Run each classical component on a few seconds of noise, so that a bad option shows at once."""
     fps = extractor.fps
     require_between(MIN_WINDOW_S, MAX_WINDOW_S, window_s=config.window_s)
     if model and model.spec.output != "wave" and config.window_s < spectrum.WINDOW_S:
@@ -92,19 +92,19 @@ def rehearse(config: MethodConfig, extractor: Extractor, model: Model | None) ->
             "and this network gives rates; choose a longer one"
         )
 
-    def run(kind: str, stage: Stage, *inputs: Any) -> None:
-        function = stage.build()
+    def run(kind: str, component: Component, *inputs: Any) -> None:
+        function = component.build()
         try:
             function(*inputs, fps=fps)
         except NoPulseError:
             pass
         except (InputError, TypeError) as error:
-            raise InputError(f"{kind}={stage.name}: {error}") from error
+            raise InputError(f"{kind}={component.name}: {error}") from error
 
     rgb = np.random.default_rng(0).normal(128, 1, (round(MIN_WINDOW_S * fps), *extractor.face.grid, 3))
     traces, pulse = Traces.from_rgb(rgb, fps=fps), rgb[:, 0, 0, 1] - 128
-    for stage in config.filters:
-        run("filter", stage, traces)
+    for component in config.filters:
+        run("filter", component, traces)
     if model is None:
         run("extractor", config.extractor, traces)
     if config.motion_filter:

@@ -49,7 +49,7 @@ class Projection(Extractor):
 
     def __init__(self, config: MethodConfig) -> None:
         self.face, self.fps = config.face, CLASSICAL_FPS
-        filters = [stage.name for stage in config.filters]
+        filters = [component.name for component in config.filters]
         self.calibration = quality.classical_calibration(filters, config.extractor.name)
         self._project = config.extractor.build()
 

@@ -1,4 +1,4 @@
-"""`Method`: the stages that a config names, run in order."""
+"""`Method`: the components that a config names, run in order."""
 
 import os
 import warnings
@@ -39,11 +39,11 @@ class Method:
 
     Attributes:
         face: The settings that its traces must be extracted with.
-        fps: The even clock that its stages run on.
+        fps: The even clock that its components run on.
         calibration: Turns the features of its windows into their quality.
 
     Raises:
-        InputError: If the stages make no sense together, or an option is out of range.
+        InputError: If the components make no sense together, or an option is out of range.
     """
 
     def __init__(self, config: MethodConfig, model: Model | None = None, *, is_default: bool = False) -> None:
@@ -53,7 +53,7 @@ class Method:
             model = model or load_model()
             config = checks.fitted_to_model(config, model)
         self.config, self.model, self.name = config, model, config.name
-        self._filters = [stage.build() for stage in config.filters]
+        self._filters = [component.build() for component in config.filters]
         self._extractor = build_extractor(config, model)
         self._motion_filter = config.motion_filter and config.motion_filter.build()
         self._tracker = config.tracker.build()
@@ -72,7 +72,7 @@ class Method:
             _warn(source, fingertip.GUESSED if self.for_fingertips else fingertip.NOT_GUESSED)
             if self.for_fingertips:
                 return self.for_fingertips.estimate(traces, source=source)
-        for message in checks.idle_stages(self.config, traces):
+        for message in checks.idle_components(self.config, traces):
             _warn(source, message)
         if self._is_fingertip:
             traces = replace(traces, times_s=steady_times_s(traces.times_s))
@@ -111,7 +111,7 @@ class Method:
         return signals.pulse
 
     def _read(self, segment: Traces, bounds_s: Array, *, on_lens: bool) -> SegmentReading:
-        """Every stage on one segment: filters, extractor, motion filter, tracker and quality."""
+        """Every component on one segment: filters, extractor, motion filter, tracker and quality."""
         readable = readable_windows(segment, bounds_s)
 
         filtered = EvenSegment(segment, self._filters, fps=self.fps)
@@ -123,7 +123,7 @@ class Method:
         centres_s = bounds_s.mean(axis=1) - segment.start_s
         evidence = self._extractor.evidence(filtered, pulse, centres_s)
         if not np.isfinite(evidence.power).all():
-            raise NoPulseError(f"no pulse: a stage of {self.name} gave values that are not finite")
+            raise NoPulseError(f"no pulse: a component of {self.name} gave values that are not finite")
         nyquist_bpm = 60 * min(segment.fps, self.fps) / 2
         evidence = evidence.below(nyquist_bpm)
         rate_bpm = np.clip(self._tracker(evidence, pulse, fps=self.fps), MIN_BPM, min(MAX_BPM, nyquist_bpm))

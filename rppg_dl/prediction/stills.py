@@ -6,8 +6,8 @@ import numpy as np
 
 from rppg_dl.config import FaceSettings
 from rppg_dl.face import geometry
+from rppg_dl.face.components import Detection
 from rppg_dl.face.search import Search
-from rppg_dl.face.stages import Detection
 from rppg_dl.traces import Array, Traces
 from rppg_dl.video.frame import Frame, to_uint8
 

@@ -9,9 +9,9 @@ from rppg_dl import on_disk
 from rppg_dl.config import load_method
 from rppg_dl.data import cache
 from rppg_dl.face import buffers
+from rppg_dl.face.components import Crop, Detection
 from rppg_dl.face.crops import Cropper, enlarged_box
 from rppg_dl.face.person import Person
-from rppg_dl.face.stages import Crop, Detection
 from rppg_dl.video import Frame
 
 FACE = load_method("pos").face

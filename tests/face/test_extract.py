@@ -9,11 +9,11 @@ from skimage import data
 
 from rppg_dl.config import Component, load_method
 from rppg_dl.errors import InputError
+from rppg_dl.face.components import Detection, Registration
 from rppg_dl.face.detectors.viola_jones import ViolaJones
 from rppg_dl.face.extract import FaceFollower, extract_all_faces, extract_traces
 from rppg_dl.face.registration.skin import Skin
 from rppg_dl.face.search import detect_all
-from rppg_dl.face.stages import Detection, Registration
 from rppg_dl.video import Frame
 from rppg_dl.video.reader import read_video
 from tests.face.pictures import film, head, middles, picture, wall

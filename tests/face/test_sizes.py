@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from rppg_dl import InputError
 from rppg_dl.config import load_method
+from rppg_dl.face.components import Detection
 from rppg_dl.face.extract import extract_traces
-from rppg_dl.face.stages import Detection
 from rppg_dl.video import Frame
 from rppg_dl.video.decoded import Orientation, from_decoder
 

@@ -9,10 +9,10 @@ from face_alignment.detection.sfd import bbox, detect, net_s3fd, sfd_detector
 from face_alignment.models import FAN
 
 from rppg_dl.errors import InputError, require_between
+from rppg_dl.face.components import Detection
 from rppg_dl.face.detectors.landmarks import framed
 from rppg_dl.face.detectors.torch_weights import loaded, read_tensors
 from rppg_dl.face.detectors.weights import checked_weights
-from rppg_dl.face.stages import Detection
 from rppg_dl.traces import Array
 from rppg_dl.video import Frame
 

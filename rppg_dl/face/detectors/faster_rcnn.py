@@ -4,9 +4,9 @@ import torch
 from torchvision.models import detection
 
 from rppg_dl.errors import InputError, require_between
+from rppg_dl.face.components import Detection
 from rppg_dl.face.detectors.torch_weights import loaded, read_tensors
 from rppg_dl.face.detectors.weights import checked_weights
-from rppg_dl.face.stages import Detection
 from rppg_dl.video import Frame
 
 _ARCHITECTURES = {

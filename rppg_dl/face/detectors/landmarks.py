@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rppg_dl.face.stages import Detection
+from rppg_dl.face.components import Detection
 from rppg_dl.traces import Array
 
 _TEMPLATE = np.array([0.3 + 0.39j, 0.7 + 0.39j, 0.5 + 0.78j])

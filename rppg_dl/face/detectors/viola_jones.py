@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from rppg_dl.errors import InputError
-from rppg_dl.face.stages import Detection
+from rppg_dl.face.components import Detection
 from rppg_dl.traces import Array
 from rppg_dl.video import Frame
 

@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 
 from rppg_dl.errors import InputError, require_between
+from rppg_dl.face.components import Detection
 from rppg_dl.face.detectors.landmarks import framed
 from rppg_dl.face.detectors.weights import checked_weights
-from rppg_dl.face.stages import Detection
 from rppg_dl.video import Frame
 
 REPOSITORY = "opencv/face_detection_yunet"

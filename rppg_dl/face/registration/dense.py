@@ -10,10 +10,10 @@ import numpy as np
 
 from rppg_dl.errors import InputError, require_between
 from rppg_dl.face import geometry
+from rppg_dl.face.components import Crop, Detection, Detector, Pose, Registration
 from rppg_dl.face.registration import flow
 from rppg_dl.face.registration.klt import Klt
 from rppg_dl.face.registration.per_frame import FaceDetection
-from rppg_dl.face.stages import Crop, Detection, Detector, Pose, Registration
 from rppg_dl.traces import Array
 from rppg_dl.video import Frame
 

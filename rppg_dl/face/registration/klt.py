@@ -6,9 +6,9 @@ from collections import deque
 import numpy as np
 
 from rppg_dl.face import geometry, templates
+from rppg_dl.face.components import Detection, Detector, Pose, Registration
 from rppg_dl.face.registration import keys
 from rppg_dl.face.search import detect_near
-from rppg_dl.face.stages import Detection, Detector, Pose, Registration
 from rppg_dl.traces import Array
 from rppg_dl.video import Frame
 

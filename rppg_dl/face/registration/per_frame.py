@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 
 from rppg_dl.face import geometry
+from rppg_dl.face.components import Crop, Detection, Detector, Pose, Registration
 from rppg_dl.face.search import detect_near
-from rppg_dl.face.stages import Crop, Detection, Detector, Pose, Registration
 from rppg_dl.traces import Array
 from rppg_dl.video import Frame
 

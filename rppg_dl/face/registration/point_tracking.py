@@ -7,9 +7,9 @@ import numpy as np
 
 from rppg_dl.errors import require_between
 from rppg_dl.face import geometry
+from rppg_dl.face.components import Detection, Detector, Pose, Registration
 from rppg_dl.face.registration.active_contour import ContourBackground
 from rppg_dl.face.search import detect_near
-from rppg_dl.face.stages import Detection, Detector, Pose, Registration
 from rppg_dl.traces import Array
 from rppg_dl.video.frame import Frame, to_uint8
 

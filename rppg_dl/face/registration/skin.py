@@ -6,12 +6,12 @@ import cv2
 import numpy as np
 
 from rppg_dl.face import geometry, templates
+from rppg_dl.face.components import Crop, Detection, Detector, Pose, Registration
 from rppg_dl.face.light import Light
 from rppg_dl.face.registration import keys
 from rppg_dl.face.registration.keys import Key, Match, Matcher
 from rppg_dl.face.search import detect_near
 from rppg_dl.face.skin_model import SkinModel
-from rppg_dl.face.stages import Crop, Detection, Detector, Pose, Registration
 from rppg_dl.traces import MAX_BRIDGE_S, Array
 from rppg_dl.video import Frame
 

@@ -8,13 +8,13 @@ import pytest
 from rppg_dl.config import load_method
 from rppg_dl.errors import InputError
 from rppg_dl.face import geometry
+from rppg_dl.face.components import Crop, Detection
 from rppg_dl.face.detectors.viola_jones import ViolaJones
 from rppg_dl.face.extract import extract_traces
 from rppg_dl.face.registration.active_contour import ContourBackground, segment
 from rppg_dl.face.registration.dense import DenseFlow
 from rppg_dl.face.registration.per_frame import SkinDetection
 from rppg_dl.face.registration.point_tracking import KltWithoutRecovery, KltWithRecovery
-from rppg_dl.face.stages import Crop, Detection
 from rppg_dl.synth.video.rendering import Scene, render
 from rppg_dl.video import Frame
 
