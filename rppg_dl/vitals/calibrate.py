@@ -67,8 +67,9 @@ def joined(parts: Iterable[Judged]) -> Judged:
 def calibrate(estimate: Estimator, samples: Iterable[Labelled], *, ignore: Sequence[str] = ()) -> Calibration:
     """The calibration for a method's `estimate`, from samples of 20 s or more, some without a pulse."""
     # A video's own regions, wall and motion say enough of each moment, and need no help from other minutes.
+    # They also give a stride away, so a large pulse need not be doubted.
     long = [name for name in quality.FEATURES if name.startswith("long_")]
-    return quality.fit(*judged_windows(estimate, samples), ignore=[*ignore, *long])
+    return quality.fit(*judged_windows(estimate, samples), ignore=[*ignore, *long, "size"])
 
 
 def calibrate_tables(
