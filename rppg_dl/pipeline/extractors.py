@@ -77,7 +77,10 @@ class WaveNetwork(_Network):
     """A network that draws the pulse."""
 
     def pulse(self, block: Traces) -> Array:
-        return self._model.pulse(spread_over(block, self._model.spec.map.grid))
+        spec = self._model.spec
+        # A calibration with no model for tables was fitted, in an earlier release, on traces as they came.
+        is_spread = not spec.map.crop_px and (spec.calibration is None or spec.calibration.kinds)
+        return self._model.pulse(spread_over(block, spec.map.grid) if is_spread else block)
 
 
 class RateNetwork(_Network):

@@ -18,7 +18,7 @@ def spread_over(traces: Traces, grid: tuple[int, int]) -> Traces:
     of a region gets noise of its own, which cancels in their mean and is the same in every run.
     """
     kind = quality.kind_of(traces)
-    if kind is None or traces.crops is not None or len(traces.distinct_regions()) >= grid[0] * grid[1]:
+    if kind is None or len(traces.distinct_regions()) >= grid[0] * grid[1]:
         return traces
     few = traces.on_grid((1, 1)) if kind == quality.ONE_REGION else traces
     spread = few.on_grid(grid)
