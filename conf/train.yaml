@@ -80,8 +80,8 @@ adapt:
   rounds: 3  # each makes the pseudo-labels anew
   steps: 100  # of each round
   batch_size: 16
-  optimizer: adamw
-  lr: 4.0e-4
+  optimizer: {_target_: soap, max_precondition_dim: 128}  # the limit keeps ResNet-18's wide layers cheap
+  lr: 1.5e-3
   schedule: cosine
   warmup_share: 0.1
   weight_decay: 0.01
@@ -94,7 +94,7 @@ adapt:
   stretch_share: 0.9
   speeds: [0.6, 1.4]
   flip: true
-  synthetic_share: 0.375
+  synthetic_share: 0.25
   min_reliable_s: 30.0  # with less reliable video than this there is nothing to learn from
 
 # Generated recordings that `quality` is fitted on, and others for the report of a run without data.

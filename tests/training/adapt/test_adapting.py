@@ -20,7 +20,13 @@ from tests.training.tiny import PRETRAINING, TinyNet, predictions, same_weights
 QUICK = [
     *PRETRAINING,
     *(f"adapt.{each}" for each in ("rounds=2", "steps=3", "validations=1", "validation_clips=8", "lr=0.02")),
-    *("adapt.batch_size=4", "adapt.copies=1", "adapt.min_reliable_s=20", "data.workers=0"),
+    *(
+        "adapt.batch_size=4",
+        "adapt.copies=1",
+        "adapt.optimizer=adamw",
+        "adapt.min_reliable_s=20",
+        "data.workers=0",
+    ),
 ]
 
 
