@@ -77,8 +77,8 @@ adapt:
   enabled: true
   objective: teacher  # or pos, sinc, contrast_phys, or the dotted path of your own
   ignore_labels: false  # true: the recordings with a ground truth train too, and it is only scored against
-  rounds: 3  # each makes the pseudo-labels anew
-  steps: 100  # of each round
+  rounds: 4  # each makes the pseudo-labels anew
+  steps: 75  # of each round
   batch_size: 16
   optimizer: {_target_: soap, max_precondition_dim: 128}  # the limit keeps ResNet-18's wide layers cheap
   lr: 1.5e-3
@@ -86,8 +86,8 @@ adapt:
   warmup_share: 0.1
   weight_decay: 0.01
   max_gradient_norm: 1.0
-  validations: 2
-  validation_clips: 96
+  validations: 1
+  validation_clips: 256
   loss: null  # of the clips that have a label or a pseudo-label
   freeze: []
   copies: 2  # harder copies of each recording

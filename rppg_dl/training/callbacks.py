@@ -80,7 +80,8 @@ class Record(Callback):
     def on_validation_end(self, trainer: Trainer, module: Any) -> None:
         history, snapshot = self._history, self._snapshot
         loss = self._row[VALIDATION_LOSS] = trainer.callback_metrics[VALIDATION_LOSS].item()
-        if loss < (math.inf if history.validation_loss is None else history.validation_loss):
+        competes = snapshot.step or module.recipe.start_competes
+        if competes and loss < (math.inf if history.validation_loss is None else history.validation_loss):
             history.validation_loss, history.kept_step = loss, snapshot.step
             snapshot.best_weights = self._validated
         self._end_row(trainer, module)

@@ -162,6 +162,16 @@ class LabelledRecording:
             places.append(np.column_stack(np.broadcast_arrays(starts_s, first_s, end_s)))
         return cls(item, label, np.concatenate(places), in_phase)
 
+    def within(self, other: "LabelledRecording", duration_s: float) -> Self:
+        """With only those places whose clip another version of the same recording has too."""
+        starts_s, shared = self.places[:, :1], np.unique(other.places[:, 1:], axis=0)
+        is_inside = (starts_s >= shared[:, 0]) & (starts_s + duration_s <= shared[:, 1] + _SHORTFALL_S)
+        rows, segments = np.nonzero(is_inside)
+        places = self.places[rows]
+        places[:, 1] = np.maximum(places[:, 1], shared[segments, 0])
+        places[:, 2] = np.minimum(places[:, 2], shared[segments, 1])
+        return replace(self, places=places)
+
     def any_place(self, rng: np.random.Generator, duration_s: float, recipe: Augmented | None) -> Place:
         """A random place, at a random speed if the recipe allows it."""
         place = Place(*rng.choice(self.places))

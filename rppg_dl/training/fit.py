@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import torch
-from lightning.pytorch import Callback, Trainer
+from lightning.pytorch import Trainer
 from lightning.pytorch.callbacks import Checkpoint, ProgressBar
 from torch import nn
 from torch.utils.data import Dataset
@@ -38,7 +38,7 @@ class Job:
         dataset, subjects: Who is in `clips` and `validation`.
         recordings: How many `clips` are cut from.
         loss: In place of the recipe's.
-        callbacks: The stage's own, which run before the user's.
+        scores_start: Whether the model that it starts from is validated too, as step 0.
     """
 
     name: str
@@ -51,7 +51,7 @@ class Job:
     subjects: tuple[str, ...] = ()
     recordings: int = 0
     loss: Loss | None = None
-    callbacks: tuple[Callback, ...] = ()
+    scores_start: bool = True
 
     @property
     def stage(self) -> str:
@@ -77,9 +77,8 @@ def _fit(
     workers, threads = devices.workers_and_threads(network)
     data = PulseDataModule(job.clips, job.validation, job.recipe, workers=workers, first_step=snapshot.step)
     resume = Resume(snapshot, folder.snapshot(job.name), job.key, signals, devices.hardware.save_every_s)
-    others = [*job.callbacks, *make_callbacks(logs.config["callbacks"])]
-    # After pretraining, a stage has to beat the model that it starts from, which the sanity check scores.
-    start_competes = job.stage != "pretrain" and not snapshot.step and not snapshot.history.rows
+    others = make_callbacks(logs.config["callbacks"])
+    scores_start = job.scores_start and not snapshot.step and not snapshot.history.rows
     with logs.logger(job.name, job.stage) as logger, progress_bar() as bar:
         trainer = Trainer(
             max_epochs=1,
@@ -88,7 +87,7 @@ def _fit(
             limit_val_batches=float(job.validation is not None),
             val_check_interval=1,
             check_val_every_n_epoch=None,
-            num_sanity_val_steps=-1 if start_competes else 0,
+            num_sanity_val_steps=-1 if scores_start else 0,
             log_every_n_steps=max(job.recipe.steps // _LOGGED_STEPS, 1),
             logger=logger,
             callbacks=[resume, *others, Record(job.name, snapshot, bar)],

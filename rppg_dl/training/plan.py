@@ -71,6 +71,12 @@ class Plan:
         """A study's variants. An ordinary run has one."""
         return self.settings.study.variants if self.settings.study else {FINE_TUNED: Variant()}
 
+    @property
+    def _last(self) -> str:
+        """The name of the model that was planned last."""
+        name = self.jobs[-1].name
+        return next((course.result for course in self.courses if name in course.names), name)
+
     def add_pretraining(self) -> None:
         """The first two stages, once for all the folds and variants that share them."""
         self.bases = {label: self._base(variant) for label, variant in self.variants.items()}
@@ -115,7 +121,7 @@ class Plan:
             self._add_finetuning(FINAL, self.bases[FINE_TUNED], everything, FINAL)
             self._add_adapting("", self.jobs[-1], [])
         if settings.wants_final or (not settings.study and (test_data or settings.fold != "all")):
-            self.delivered = self.jobs[-1].name
+            self.delivered = self._last
 
     def _add_only_adapted(self, data: Dataset, test_data: Dataset | None) -> None:
         """With no fine-tuning, a ground truth is only scored against, for subjects that a fold leaves out."""
@@ -135,9 +141,9 @@ class Plan:
             self._add_adapting("", None, [])
         if test_data:
             self._add_baselines(0, test_data.items, [])
-            self.tests.append(Test(self.jobs[-1].name, ADAPTED, 0, test_data.items, []))
+            self.tests.append(Test(self._last, ADAPTED, 0, test_data.items, []))
         if settings.wants_final or len(self.courses) == 1:
-            self.delivered = self.jobs[-1].name
+            self.delivered = self._last
 
     def _all_but(self, test: tuple[str, ...], data: Dataset) -> splits.Fold:
         subjects = {item.subject for item in data.items if item.name in test}
@@ -156,7 +162,7 @@ class Plan:
         )
         self.courses.append(course)
         self.jobs += course.jobs()
-        return self.jobs[-1].name
+        return course.result
 
     def _folds(
         self, place: str, split: dict[str, Any], data: Dataset, test_data: Dataset | None
@@ -210,7 +216,7 @@ class Plan:
             unseen = start.maker.with_options(held_out=True)
             validation = GeneratedClips(unseen, VALIDATION_KEY, recipe.batch_size, recipe.lengths_s)
             clips = GeneratedClips(start.maker, key, recipe.batch_size, recipe.lengths_s, recipe.repeats)
-            self.jobs.append(Job(name, origin, recipe, key, clips, validation))
+            self.jobs.append(Job(name, origin, recipe, key, clips, validation, scores_start=False))
         return name
 
     def _add_finetuning(self, name: str, base: str, fold: splits.Fold, number: int | str) -> str:

@@ -42,6 +42,7 @@ def conclude(plan: Plan, folder: RunFolder, tested: Dataset | None, device: torc
     settings, notes = plan.settings, list(plan.notes)
     method_of = partial(_method, plan, folder, device)
     histories = {job.name: History.load(folder.history(job.name)) for job in plan.jobs}
+    kept = {course.result: course.keep_best(histories) for course in plan.courses}
     summary = _summary(plan, histories)
     sections: list[Section] = []
     write_text(folder.root / SUMMARY, json.dumps(summary, indent=1) + "\n")
@@ -50,9 +51,9 @@ def conclude(plan: Plan, folder: RunFolder, tested: Dataset | None, device: torc
         copy_file(folder.model(plan.delivered), folder.root / MODEL)
         say(f"Model: {folder.root / MODEL}")
     if plan.courses:
-        sections, summary["adapting"] = adapt_report.describe(plan.courses, plan.delivered, method_of)
+        sections, summary["adapting"] = adapt_report.describe(plan.courses, kept, plan.delivered, method_of)
         write_text(folder.root / SUMMARY, json.dumps(summary, indent=1) + "\n")
-        notes += adapt_report.notes(plan.courses, histories, is_scored=bool(plan.tests))
+        notes += adapt_report.notes(plan.courses, kept, is_scored=bool(plan.tests))
     if plan.courses and plan.delivered:
         notes += _export(folder)
     if plan.tests and tested:

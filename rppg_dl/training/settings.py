@@ -31,6 +31,8 @@ class Recipe(_Section):
     """How one stage is optimised."""
 
     stage: ClassVar[str]
+    start_competes: ClassVar[bool] = True
+    """Whether a job keeps the model that it starts from, unless a later step beats it in validation."""
     enabled: bool
     steps: Count
     batch_size: Annotated[int, Field(ge=1, le=65_536)]
@@ -98,6 +100,7 @@ class Adapt(Augmented):
     """A recipe for recordings without a ground truth. Its `steps` are those of each round."""
 
     stage = "adapt"
+    start_competes = False  # the rounds are judged together
     objective: Target
     rounds: Annotated[int, Field(ge=1, le=100)]
     copies: Annotated[int, Field(ge=1, le=16)]

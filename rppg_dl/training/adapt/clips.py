@@ -12,6 +12,7 @@ from torch.utils.data import Dataset
 from rppg_dl.models.networks.base import Network
 from rppg_dl.traces import Traces
 from rppg_dl.training.adapt.objectives import Teacher
+from rppg_dl.training.adapt.validation import disagreement
 from rppg_dl.training.clips import Clip, ClipMaker, Key, LabelledRecording, any_flip
 from rppg_dl.training.loss import Loss
 from rppg_dl.training.settings import Adapt
@@ -66,13 +67,18 @@ class AdaptClips(Dataset[Clip]):
 
 @dataclass(frozen=True)
 class AdaptLoss:
-    """The `supervised` loss of the clips with a target, and the objective's of the rest, by their shares."""
+    """The `supervised` loss of the clips with a target, and the objective's of the rest, by their shares.
+
+    For `ValidationClips` it is their `disagreement`.
+    """
 
     objective: Teacher
     supervised: Loss
     fps: float
 
     def __call__(self, network: Network, batch: dict[str, Any]) -> Tensor:
+        if "original" in batch:
+            return disagreement(network, batch, fps=self.fps)
         has_target = batch.get("has_target")  # a fold's labelled validation clips do not say
         if has_target is None or has_target.all():
             return self.supervised(network, batch)

@@ -6,10 +6,10 @@ for. They depend on stored models alone, so every rank and every resumed run mak
 
 from dataclasses import InitVar, dataclass, field, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import torch
-from torch.utils.data import Dataset
 
 from rppg_dl.config import FaceSettings
 from rppg_dl.data.dataset import Item
@@ -23,11 +23,13 @@ from rppg_dl.training import generated
 from rppg_dl.training.adapt import pseudo_labels
 from rppg_dl.training.adapt.clips import AdaptClips, AdaptLoss, Versions
 from rppg_dl.training.adapt.copies import Copies, harder_copies
-from rppg_dl.training.adapt.objectives import Teacher, make_objective
+from rppg_dl.training.adapt.objectives import make_objective
 from rppg_dl.training.adapt.pseudo_labels import PseudoLabel
-from rppg_dl.training.clips import VALIDATION_KEY, Clip, GeneratedClips, LabelledRecording, key_for
+from rppg_dl.training.adapt.validation import Pair, ValidationClips
+from rppg_dl.training.clips import GeneratedClips, LabelledRecording, key_for
 from rppg_dl.training.fit import Job
-from rppg_dl.training.folder import RunFolder
+from rppg_dl.training.folder import RunFolder, copy_file
+from rppg_dl.training.history import History
 from rppg_dl.training.initial_model import Start, Weighted
 from rppg_dl.training.logs import say
 from rppg_dl.training.loss import make_loss
@@ -60,6 +62,7 @@ class Course:
     folder: RunFolder
     copies: Copies = field(default_factory=dict)
     _taught: tuple[str, list[Versions]] | None = None
+    _paired: list[Pair] | None = None
 
     def __post_init__(self, start: Start) -> None:
         self.config, self.maker = start.method.config, start.maker
@@ -70,25 +73,40 @@ class Course:
         """Those of its jobs."""
         return [f"{self.prefix}adapt-{number + 1}" for number in range(self.settings.adapt.rounds)]
 
+    @property
+    def result(self) -> str:
+        """The name of the model that is kept."""
+        return f"{self.prefix}adapted"
+
     def jobs(self) -> list[Job]:
-        """One for each round."""
+        """One for each round. A round goes on from the last, better or not: gains come unevenly."""
         recipe, tuned, fps = self.settings.adapt, self.finetuning, self.maker.map.fps
-        loss = AdaptLoss(self.objective, make_loss(recipe, fps=fps), fps)
-        subjects = tuple(item.subject for item in self.items)
-        validation, jobs = tuned.validation if tuned and tuned.validation else self._validation(), []
+        shared: dict[str, Any] = {
+            "validation": (tuned and tuned.validation) or ValidationClips(self.maker, self._pairs),
+            "dataset": self.settings.data["name"],
+            "subjects": tuple(item.subject for item in self.items),
+            "loss": AdaptLoss(self.objective, make_loss(recipe, fps=fps), fps),
+        }
+        jobs = []
         for name, start in zip(self.names, [self.base, *self.names], strict=False):
-            key = key_for(self.settings.seed, name)
-            labelled: Dataset[Clip] = GeneratedClips(self.maker, key)
-            if tuned:
-                labelled = replace(tuned.clips, key=key)  # type: ignore[type-var]
-            clips = AdaptClips(
-                self.maker, key, recipe, self.objective, partial(self._lesson, start), labelled
-            )
-            dataset = self.settings.data["name"]
-            jobs.append(
-                Job(name, start, recipe, key, clips, validation, dataset, subjects, len(self.items), loss)
-            )
+            key, lesson = key_for(self.settings.seed, name), partial(self._lesson, start)
+            labelled = replace(tuned.clips, key=key) if tuned else GeneratedClips(self.maker, key)  # type: ignore[type-var]
+            clips = AdaptClips(self.maker, key, recipe, self.objective, lesson, labelled)
+            jobs.append(Job(name, start, recipe, key, clips, scores_start=start == self.base, **shared))
         return jobs
+
+    def keep_best(self, histories: dict[str, History]) -> str:
+        """Store as the `result` the last round that beats the base in validation, or else the base.
+
+        The last and not the lowest, since a few held-out recordings cannot rank the rounds. Returns its name.
+        """
+        at_start = histories[self.names[0]].curve("validation_loss")[1][0]
+        losses = {name: histories[name].validation_loss for name in self.names}
+        better = [name for name, loss in losses.items() if loss is not None and loss < at_start]
+        kept = better[-1] if better else self.base
+        if not self.folder.model(self.result).exists():
+            copy_file(self.folder.model(kept), self.folder.model(self.result))
+        return kept
 
     @cached_property
     def held_out(self) -> list[Item]:
@@ -162,33 +180,25 @@ class Course:
     def _versions(self, item: Item, own: PseudoLabel) -> Versions:
         objective = self.objective
         label = objective.label(item.traces, own) if objective.has_target else _ANY_RATE
-        return self._usable([item, *self.copies.get(item.name, ())], label, objective.in_phase)
+        return [each for each in self._labelled(item, label) if len(each.places)]
 
-    def _validation(self) -> AdaptClips:
-        """Whatever the objective, half generated clips and half harder copies that the base has labelled.
+    def _pairs(self) -> list[Pair]:
+        """Each held-out recording with each of its harder copies."""
+        if self._paired is None:
+            self._paired = [
+                (original, shared)
+                for item in self.held_out
+                for original, *copies in [self._labelled(item, _ANY_RATE)]
+                for copy in copies
+                if len((shared := copy.within(original, self.maker.duration_s)).places)
+            ]
+        return self._paired
 
-        A spectral loss goes on falling while the error grows, so it could not choose the step.
-        """
-        recipe = self.settings.adapt.model_copy(update={"synthetic_share": 0.5, "stretch_share": 0.0})
-        labelled = GeneratedClips(self.maker.with_options(held_out=True), VALIDATION_KEY)
-        return AdaptClips(self.maker, VALIDATION_KEY, recipe, Teacher(), self._exam, labelled)
-
-    def _exam(self) -> list[Versions]:
-        return self._checks
-
-    @cached_property
-    def _checks(self) -> list[Versions]:
-        found = (
-            self._usable(self.copies.get(item.name) or [item], self._first_labels[item.name], True)
-            for item in self.held_out
-        )
-        return [versions for versions in found if versions]
-
-    def _usable(self, items: list[Item], label: PseudoLabel | Reference, in_phase: bool) -> Versions:
-        found = (
-            LabelledRecording.of(item, self.maker.duration_s, label, in_phase=in_phase) for item in items
-        )
-        return [each for each in found if len(each.places)]
+    def _labelled(self, item: Item, label: PseudoLabel | Reference) -> Versions:
+        """The recording and then its copies, each with the places that the label covers."""
+        duration_s, in_phase = self.maker.duration_s, self.objective.in_phase
+        versions = item, *self.copies.get(item.name, ())
+        return [LabelledRecording.of(each, duration_s, label, in_phase=in_phase) for each in versions]
 
 
 def prepare_courses(courses: list[Course], face: FaceSettings) -> None:

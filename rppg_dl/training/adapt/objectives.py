@@ -68,7 +68,7 @@ class Sinc(Teacher):
         self.low_hz, self.high_hz, self.peak_hz = low_hz, high_hz, peak_hz
 
     def loss(self, waves: Tensor, batch: dict[str, Any], *, fps: float) -> Tensor:
-        hz, power = _spectra(waves, fps=fps)
+        hz, power = spectra(waves, fps=fps)
         own_hz = hz / batch["speed"][:, None]  # the band moves with the speed that a clip is played at
         in_band = power * ((own_hz >= self.low_hz) & (own_hz <= self.high_hz))
         bandwidth = 1 - _shares(in_band, of=power).sum(-1)
@@ -95,9 +95,9 @@ class ContrastPhys(Teacher):
     def loss(self, waves: Tensor, batch: dict[str, Any], *, fps: float) -> Tensor:
         halves = waves.unfold(-1, waves.shape[-1] // 2, 1)
         clips = torch.arange(len(waves), device=waves.device).repeat(self.cuts)
-        hz, power = _spectra(halves[clips, torch.randint_like(clips, halves.shape[1])], fps=fps, padded=False)
-        spectra = _shares(power[:, (60 * hz >= self.low_bpm) & (60 * hz <= self.high_bpm)])
-        distances = (spectra[:, None] - spectra).square().sum(-1)
+        hz, power = spectra(halves[clips, torch.randint_like(clips, halves.shape[1])], fps=fps, padded=False)
+        shares = _shares(power[:, (60 * hz >= self.low_bpm) & (60 * hz <= self.high_bpm)])
+        distances = (shares[:, None] - shares).square().sum(-1)
         same = batch["video"][clips, None] == batch["video"][clips]
         pulled = (distances * same).sum() / (same.sum() - len(same)).clamp(min=1)
         return pulled - (distances * ~same).sum() / (~same).sum().clamp(min=1)
@@ -120,7 +120,7 @@ def make_objective(recipe: Adapt, spec: ModelSpec) -> Teacher:
     return objective
 
 
-def _spectra(waves: Tensor, *, fps: float, padded: bool = True) -> tuple[Tensor, Tensor]:
+def spectra(waves: Tensor, *, fps: float, padded: bool = True) -> tuple[Tensor, Tensor]:
     """The frequencies in Hz, shape (bins,), and each wave's power at them, shape (waves, bins)."""
     length = max(round(fps / _BIN_HZ) * padded, waves.shape[-1])
     bins = torch.view_as_real(torch.fft.rfft(waves - waves.mean(-1, keepdim=True), length))

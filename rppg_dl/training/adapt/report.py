@@ -12,7 +12,6 @@ from rppg_dl.evaluation.report.tables import Cell, Table, number
 from rppg_dl.pipeline import Estimate, Method
 from rppg_dl.traces import Array
 from rppg_dl.training.adapt.course import Course
-from rppg_dl.training.history import History
 from rppg_dl.vitals.quality import TOLERANCE_BPM, is_correct
 
 BEFORE, AFTER = "before adapting", "after adapting"
@@ -48,14 +47,15 @@ class Confidence:
 
 
 def describe(
-    courses: list[Course], delivered: str | None, method_of: Callable[[str], Method]
+    courses: list[Course], kept: dict[str, str], delivered: str | None, method_of: Callable[[str], Method]
 ) -> tuple[list[Section], dict[str, Any]]:
     """The report's section on the delivered model, and for `training.json` the facts of every adapted one."""
     sections = []
     stored: dict[str, dict[str, Any]] = {}
     for course in courses:
-        name, held_out = course.names[-1], [item.name for item in course.held_out]
-        stored[name] = {"recordings": [item.name for item in course.items], "held_out": held_out}
+        name, held_out = course.result, [item.name for item in course.held_out]
+        trained_on = [item.name for item in course.items if item.name not in held_out]
+        stored[name] = {"kept": kept[name], "trained_on": trained_on, "held_out": held_out}
         if name == delivered and held_out:
             before, after = (Confidence.of(method_of(each), course) for each in (course.base, name))
             stored[name] |= {"before": asdict(before), "after": asdict(after)}
@@ -63,11 +63,11 @@ def describe(
     return sections, stored
 
 
-def notes(courses: list[Course], histories: dict[str, History], *, is_scored: bool) -> list[str]:
+def notes(courses: list[Course], kept: dict[str, str], *, is_scored: bool) -> list[str]:
     """What a reader must know before the figures."""
     said = [] if is_scored else ["No figure is an error on your recordings, since no ground truth was read."]
     for course in courses:
-        if not any(histories[name].kept_step for name in course.names):
+        if kept[course.result] == course.base:
             where = f"In {course.prefix.rstrip('-')}, adapting" if course.prefix else "Adapting"
             said.append(f"{where} did not help on the validation clips, so the starting model was kept.")
     return said
@@ -90,8 +90,8 @@ def _section(course: Course, figures: dict[str, Confidence]) -> Section:
         "original's. That is no error: both could be wrong.",
     )
     about = (
-        f"{len(names)} of the {len(course.items)} recordings were held out: {listed(names)}. They chose the "
-        "step whose weights were kept, so their figures are a little hopeful."
+        f"{len(names)} of the {len(course.items)} recordings did not train: {listed(names)}. They chose the "
+        "round that was kept, so their figures are a little hopeful."
     )
     return Section("Adapting without labels", about, [table])
 

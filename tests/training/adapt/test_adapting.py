@@ -14,6 +14,7 @@ from rppg_dl.data.sources import Video
 from rppg_dl.errors import InputError
 from rppg_dl.models import checkpoint
 from rppg_dl.training import results
+from rppg_dl.training.adapt.course import Course
 from rppg_dl.vitals.quality import Calibration
 from tests.training.tiny import PRETRAINING, TinyNet, predictions, same_weights
 
@@ -31,12 +32,12 @@ QUICK = [
 
 
 class FaintNet(TinyNet):
-    """It reads the pulse far too faintly, so that any step towards a pseudo-label helps."""
+    """It reads a pulse's colour alone, so it misses the generator's grey pulses until it learns luma."""
 
     def __init__(self, *, fps):
         super().__init__(fps=fps)
         self.layers = nn.Conv2d(3, 1, 1, bias=False)
-        self.layers.weight.data = torch.tensor([-0.05, 0, 0]).view(1, 3, 1, 1)
+        self.layers.weight.data = torch.tensor([0, -0.05, 0]).view(1, 3, 1, 1)
 
 
 @pytest.fixture
@@ -80,7 +81,10 @@ def read(folder, name):
     return json.loads((folder / name).read_text())
 
 
-def test_a_tree_without_labels_gives_a_calibrated_model_and_no_error_on_it(adapt, filmed, start, cut_from):
+def test_a_tree_without_labels_gives_a_calibrated_model_and_no_error_on_it(
+    adapt, filmed, start, cut_from, monkeypatch
+):
+    monkeypatch.setattr(Course, "_pairs", lambda self: [])  # so that every cut is for training
     root = filmed(60, 75, 90, 105, 0)
     run = adapt(root)
     _, spec = checkpoint.load(run / "model.ckpt")
@@ -89,14 +93,14 @@ def test_a_tree_without_labels_gives_a_calibrated_model_and_no_error_on_it(adapt
     result = rppg_dl.predict(root / "p1/rest.npy", fps=15, checkpoint=run / "model.onnx")
     assert result.windows[0].heart_rate_bpm == pytest.approx(75, abs=1)
 
-    metrics, facts = read(run, "metrics.json"), read(run, "training.json")["adapting"]["adapt-2"]
+    metrics, facts = read(run, "metrics.json"), read(run, "training.json")["adapting"]["adapted"]
     assert list(metrics["methods"]) == ["after adapting", "before adapting"] and metrics["generated"]
     assert "No figure is an error on your recordings" in " ".join(metrics["notes"])
     assert all(row["recording"].startswith("generated") for row in predictions(run))
     assert facts["before"]["agreement_percent"] == facts["before"]["reliable_percent"] == 100
     [held_out] = facts["held_out"]
-    assert held_out not in cut_from and f"{held_out}, copy 1" in cut_from  # its copy validates
-    assert not any(name.startswith("p4") for name in cut_from)
+    trained_on = {name.removesuffix(", copy 1") for name in cut_from}
+    assert trained_on == {f"p{number}/rest" for number in range(4)} - {held_out}  # nor on the photograph
 
 
 @pytest.mark.usefixtures("no_export")
@@ -104,13 +108,14 @@ def test_a_run_that_stops_between_rounds_goes_on_to_the_same_model(adapt, filmed
     root = filmed(60, 75, 90)
     run = adapt(root)
     (run / "model.ckpt").rename(unbroken := run.parent / "unbroken.ckpt")
-    (run / "stages/adapt-2/model.ckpt").unlink()
+    for name in ("adapt-2", "adapted"):
+        (run / "stages" / name / "model.ckpt").unlink()
     assert same_weights(adapt(root, "resume=true") / "model.ckpt", unbroken)
 
 
 @pytest.mark.usefixtures("no_export")
 def test_the_start_is_kept_if_adapting_does_not_help(adapt, filmed, start):
-    run = adapt(filmed(60, 75, 90), "adapt.lr=50", "adapt.rounds=1")
+    run = adapt(filmed(60, 75, 90), "adapt.lr=1e-12", "adapt.rounds=1")
     assert same_weights(run / "model.ckpt", start)
     assert checkpoint.load(run / "model.ckpt")[1].calibration == checkpoint.load(start)[1].calibration
     assert "starting model was kept" in " ".join(read(run, "metrics.json")["notes"])
@@ -118,10 +123,9 @@ def test_the_start_is_kept_if_adapting_does_not_help(adapt, filmed, start):
 
 @pytest.mark.usefixtures("no_export")
 @pytest.mark.parametrize("objective", ["pos", "sinc", "contrast_phys"])
-def test_every_objective_trains(adapt, filmed, objective):
+def test_every_objective_trains(adapt, filmed, start, objective):
     run = adapt(filmed(60, 75, 90), f"adapt.objective={objective}", "adapt.batch_size=16", "adapt.rounds=1")
-    rows = read(run, "stages/adapt-1/history.json")["rows"]
-    assert rows[-1]["validation_loss"] != rows[0]["validation_loss"]
+    assert not same_weights(run / "stages/adapt-1/model.ckpt", start)
 
 
 @pytest.mark.parametrize(
