@@ -65,7 +65,11 @@ def refit_classical(name: str, count: int, stored: dict[str, Any]) -> None:
     else:
         # Several regions give a classical method the same pulse as a video does.
         kinds = calibrate_tables(method.estimate, long_videos(count // 2), ignore=AMPLITUDE, grids=[None])
-        calibration = replace(calibrate(method.estimate, videos(count), ignore=AMPLITUDE), kinds=kinds)
+        # It is its own second opinion, so it needs another way to tell a codec's rhythm from a heart.
+        long = ["long_steadiness"] if name == "pbv_regions" else []
+        calibration = replace(
+            calibrate(method.estimate, videos(count), ignore=AMPLITUDE, long=long), kinds=kinds
+        )
     key = quality.calibration_key([each.name for each in method.config.filters], method.config.extractor.name)
     stored["calibrations"][key] = asdict(calibration, dict_factory=_bias_weights_and_kinds)
 

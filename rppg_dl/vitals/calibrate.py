@@ -64,12 +64,18 @@ def joined(parts: Iterable[Judged]) -> Judged:
     return np.concatenate(features), np.concatenate(correct)
 
 
-def calibrate(estimate: Estimator, samples: Iterable[Labelled], *, ignore: Sequence[str] = ()) -> Calibration:
-    """The calibration for a method's `estimate`, from samples of 20 s or more, some without a pulse."""
+def calibrate(
+    estimate: Estimator, samples: Iterable[Labelled], *, ignore: Sequence[str] = (), long: Sequence[str] = ()
+) -> Calibration:
+    """The calibration for a method's `estimate`, from samples of 20 s or more, some without a pulse.
+
+    Args:
+        long: The `long_` features to use.
+    """
     # A video's own regions, wall and motion say enough of each moment, and need no help from other minutes.
     # They also give a stride away, so a large pulse need not be doubted.
-    long = [name for name in quality.FEATURES if name.startswith("long_")]
-    return quality.fit(*judged_windows(estimate, samples), ignore=[*ignore, *long, "size"])
+    unused = [name for name in quality.FEATURES if name.startswith("long_") and name not in long]
+    return quality.fit(*judged_windows(estimate, samples), ignore=[*ignore, *unused, "size"])
 
 
 def calibrate_tables(
