@@ -103,7 +103,10 @@ def fit(features: Array, correct: Array, *, ignore: Sequence[str] = ()) -> Calib
     values, target = features[measured], correct[measured]
     centre, spread = values.mean(axis=0), np.maximum(values.std(axis=0), 0.1)
     # One average window of each outcome, so that a method which is always right or wrong has a fit too.
-    design, target = np.vstack([(values - centre) / spread, np.zeros((2, len(centre)))]), [*target, 0, 1]
+    design, target = (
+        np.vstack([(values - centre) / spread, np.zeros((2, len(centre)))]),
+        np.append(target, [0, 1]),
+    )
     signs, used = np.array(list(SIGNS.values())), np.flatnonzero(~np.isin(FEATURES, ignore))
     while len(used):
         model = LogisticRegression(C=1 / _RIDGE, solver="newton-cholesky").fit(design[:, used], target)
