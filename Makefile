@@ -1,17 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: train test matrix quick install
+.PHONY: train test docs matrix quick install
 
 train: install
 	$(BIN)/python train.py $(ARGS)
 
-test: install
+test: install docs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest -n 2
+
+# The manual and the API reference, in site/. A broken link or anchor fails the build.
+docs: install
+	$(BIN)/mkdocs build
 
 # Every supported Python, with the newest and the lowest dependencies. See docs/install.md.
 matrix:

@@ -50,7 +50,8 @@ def load_dataset(
 
     Args:
         overrides: Those of `train`, a manifest's path, or a dataset's name: `load_dataset("ubfc", DIR)`.
-        root, options: Short for `data.root` and `data.OPTION`.
+        root: Short for `data.root`.
+        **options: Short for `data.OPTION`.
     """
     from rppg_dl.cli.hydra_app import composed
     from rppg_dl.notebook.recordings import Recordings
