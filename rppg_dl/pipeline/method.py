@@ -136,6 +136,7 @@ class Method:
             fps=self.fps,
             pulse=pulse,
             changes=signals.changes,
+            unrest=signals.unrest,
         )
         rate_bpm = np.where(readable & evidence.power.any(axis=1), rate_bpm, np.nan)
         if not on_lens:  # a fingertip's pulse is as large and red as a lamp's flicker, and it covers the lens

@@ -10,6 +10,7 @@ import numpy as np
 from rppg_dl.classical.options import NoPulseError
 from rppg_dl.classical.segments import segment_starts
 from rppg_dl.traces import Array, Traces
+from rppg_dl.vitals import key_frames
 from rppg_dl.vitals.colour import colour_changes
 from rppg_dl.vitals.features import second_opinion
 
@@ -25,12 +26,14 @@ class Signals:
         opinion: The second opinion that quality asks for, shape (frames,); zeros if not wanted.
         motion: Head position in face widths, shape (frames, 2).
         changes: The `colour_changes` before any filter, shape (frames, 4).
+        unrest: What shows the key frames, also before any filter, shape (frames,).
     """
 
     pulse: Array | None
     opinion: Array
     motion: Array
     changes: Array
+    unrest: Array
 
 
 class EvenSegment:
@@ -53,10 +56,12 @@ class EvenSegment:
         starts, length = self._blocks(overlap)
         fade = np.minimum(np.minimum(np.arange(length), np.arange(length)[::-1]) + 1, overlap) ** 2.0
         (pulse, opinion, weight), motion = np.zeros((3, len(self))), np.zeros((len(self), 2), np.float32)
+        unrest = np.zeros(len(self), np.float32)
         changes, wave, refusal = np.zeros((len(self), 4), np.float32), None, None
         for start in starts:
             rows, block = slice(start, start + length), self._resampled(start, length)
             motion[rows], changes[rows] = block.motion, colour_changes(block)
+            unrest[rows] = key_frames.unrest(block)
             try:
                 block = self._filtered(block)
                 if (wave := extract(block)) is not None:
@@ -69,7 +74,7 @@ class EvenSegment:
         if refusal and not weight.any():
             raise refusal
         weight = np.maximum(weight, 1)
-        return Signals(None if wave is None else pulse / weight, opinion / weight, motion, changes)
+        return Signals(None if wave is None else pulse / weight, opinion / weight, motion, changes, unrest)
 
     def clips(self, starts: Iterable[int], frames: int) -> Iterator[Traces]:
         """The filtered clip at each ascending start, cut from the block whose edges it is furthest from."""

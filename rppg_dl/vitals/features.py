@@ -13,6 +13,7 @@ from rppg_dl.classical.segments import moving_mean
 from rppg_dl.classical.spectrum import TINY, WINDOW_S, Spectrogram
 from rppg_dl.traces import Array, Traces
 from rppg_dl.vitals.colour import NEARBY_WINDOWS, colour_features
+from rppg_dl.vitals.key_frames import key_frame_evidence
 
 FOR, AGAINST = 1, -1
 SIGNS = {
@@ -47,6 +48,7 @@ SIGNS = {
     "size": AGAINST,
     "wall": AGAINST,
     "grey": AGAINST,
+    "key_frames": AGAINST,  # log of how clearly the video's key frames come at the rate
     "long_power": FOR,  # this and the other `long_` features look a minute to either side
     "long_prominence": FOR,
     "long_certainty": FOR,
@@ -87,6 +89,7 @@ def window_features(
     fps: float,
     pulse: Array | None = None,
     changes: Array | None = None,
+    unrest: Array | None = None,
 ) -> Array:
     """`FEATURES` of one segment's windows, shape (windows, features).
 
@@ -96,6 +99,7 @@ def window_features(
         opinion: The `second_opinion` on the same clock, shape (frames,).
         pulse: The method's own wave, if it has one.
         changes: The segment's `colour_changes`. Without them the features of colour are 0.
+        unrest: What `key_frames.unrest` gives for the segment.
     """
     times_s, rates_bpm = spectrogram.times_s, spectrogram.rates_bpm
     share, prominence, lead, persistence, height, overtone = _track_ratios(spectrogram, rate_bpm).T
@@ -131,6 +135,8 @@ def window_features(
     }
     if changes is not None:
         found |= colour_features(changes, opinion if pulse is None else pulse, times_s, rate_bpm, fps=fps)
+    if unrest is not None:
+        found["key_frames"] = key_frame_evidence(unrest, times_s, rate_bpm, fps=fps)
     found |= _long_features(found, rate_bpm)
     return np.column_stack([found.get(name, 0 * count) for name in FEATURES])
 
