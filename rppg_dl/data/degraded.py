@@ -18,8 +18,6 @@ from rppg_dl.synth.video.encoding import Encoding, recode
 from rppg_dl.traces import Array, Traces
 from rppg_dl.video.frame import Frame
 
-COPIED_S = 120.0
-"""How much of a recording's start is copied. Many people teach more than a long look at one."""
 _LONGEST_SIDE_PX = 1280
 
 
@@ -28,13 +26,13 @@ class Degraded(Source):
 
     Args:
         name: The recording's, which with the copy's `number` decides how much is lost.
-        times_s: The true times of the source's frames.
+        times_s: The true times of those of the source's frames that are copied, from its first.
     """
 
     def __init__(self, source: Source, *, name: str, number: int, times_s: Array) -> None:
         rng, is_dimmed = np.random.default_rng(_key(name, number)), number % 2
         self.path, self._source = source.path, source
-        self._times_s = times_s[times_s < times_s[0] + COPIED_S]
+        self._times_s = times_s
         self._crf = int(rng.integers(18, 23) if is_dimmed else rng.integers(22, 26))
         self._scale = round(rng.uniform(0.6, 0.9), 2) if is_dimmed else 1.0
         self._gain = round(rng.uniform(0.5, 0.9), 2) if is_dimmed else 1.0
@@ -47,7 +45,10 @@ class Degraded(Source):
             yield frame
 
     def fingerprint(self) -> Any:
-        return [self._source.fingerprint(), {"copy": [self._crf, self._scale, self._gain, COPIED_S]}]
+        return [
+            self._source.fingerprint(),
+            {"copy": [self._crf, self._scale, self._gain, len(self._times_s)]},
+        ]
 
     def _pictures(self) -> Iterator[av.VideoFrame]:
         size = None

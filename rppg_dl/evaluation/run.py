@@ -156,7 +156,7 @@ def _seen_notes(
         )
         if seen and trained_on == dataset:
             yield f"The network was trained on {listed}, so its scores here are not those of unseen people."
-        elif seen and {trained_on, dataset} & {"manifest", "custom"}:
+        elif seen and {trained_on, dataset} & {"manifest", "custom", "folder"}:
             yield (
                 f"The network was trained on {trained_on} data that shares the names of {listed}. "
                 "If they are the same people, its scores here are too good."

@@ -7,10 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from rppg_dl.data.dataset import Item
+from rppg_dl.models.model import Model
 from rppg_dl.pipeline import Method
+from rppg_dl.pipeline.imported import calibrate_imported
 from rppg_dl.traces import Traces
 from rppg_dl.training import generated
 from rppg_dl.training.clips import RecordedClips
+from rppg_dl.training.logs import say
 from rppg_dl.training.plan import Plan
 from rppg_dl.vitals import quality
 from rppg_dl.vitals.calibrate import Judged, corrected, joined, judged_windows
@@ -21,13 +24,26 @@ _PRIOR_PEOPLE = 8
 _PEOPLE_PER_PULSELESS = 4
 
 
+def fit_calibration(plan: Plan, name: str, model: Model) -> Calibration:
+    """The calibration of the run's model of this name."""
+    method = Method(plan.start.method.config, model)
+    if "imported" in model.spec.stages and "finetune" not in model.spec.stages and plan.courses:
+        return calibrate_imported(model, lambda share: None)[0]  # adapting has not made it any quicker
+    calibration = generated.fit_calibration(method, plan.start.maker, plan.settings.calibration)
+    if items := unseen_items(plan, name):
+        say(f"{name}: correcting quality on {len(items)} validation recordings")
+        return with_people(calibration, method, items, plan)
+    return calibration
+
+
 def unseen_items(plan: Plan, name: str) -> list[Item]:
     """A model's validation recordings, less those of anybody whom it is trained or scored on."""
-    job = next((job for job in plan.jobs if job.name == name), None)
+    job = next((job for job in plan.jobs if job.name == plan.fine_tuned_behind(name)), None)
     if not (job and isinstance(job.clips, RecordedClips) and isinstance(job.validation, RecordedClips)):
         return []
     known = {recording.item.subject for recording in job.clips.recordings}
     known |= {item.subject for test in plan.tests if test.model == name for item in test.items}
+    known |= {item.subject for course in plan.courses if course.result == name for item in course.items}
     known = known.union(*plan.start.given[1].subjects.values()) if plan.start.given else known
     return [each.item for each in job.validation.recordings if each.item.subject not in known]
 

@@ -24,8 +24,9 @@ def of_split(label: str, kind: str, folds: Sequence[Fold], data: Dataset) -> lis
 def of_checkpoint(given: Weighted | None, settings: Settings, tested: Dataset) -> list[str]:
     """A warning and not a refusal, since two manifests may give different people the same name."""
     name = (settings.test_data if settings.has_test_data else settings.data)["name"]
-    seen = given[1].subjects.get(name, ()) if given else ()
-    if again := sorted(_subjects(tested) & set(seen)):
+    known = given[1].subjects if given else {}
+    seen = *known.get(name, ()), *known.get("folder", ())  # a folder may hold any dataset
+    if again := sorted({item.subject for item in tested.items} & set(seen)):
         return [
             f"The checkpoint leaks subjects: it was trained on {listed(again)} of {name}, who are tested "
             "here. Start from a model that has not seen them."

@@ -15,6 +15,7 @@ from torch.utils.data import Dataset
 
 from rppg_dl.data.dataset import Item
 from rppg_dl.models.spec import MapSettings
+from rppg_dl.pipeline.few_regions import spread_over
 from rppg_dl.synth.traces.sample import Sample
 from rppg_dl.traces import MAX_GAP_S, Array, Traces
 from rppg_dl.training.settings import Augmented, Finetune
@@ -42,11 +43,16 @@ VALIDATION_KEY = key_for(0, "validation")
 
 @dataclass(frozen=True)
 class ClipMaker:
-    """Turns traces into a network's input as prediction does: the method's filters, then the map."""
+    """Turns traces into a network's input as prediction does: the method's filters, then the map.
+
+    Attributes:
+        spreads_regions: Whether a table of few regions is spread over the grid, as for a wave network.
+    """
 
     map: MapSettings
     filters: tuple[Callable[..., Traces], ...]
     generator: Callable[..., Sample]
+    spreads_regions: bool = False
 
     @property
     def duration_s(self) -> float:
@@ -80,7 +86,7 @@ class ClipMaker:
         """The map of the `kept` frames of even traces."""
         for apply in self.filters:
             traces = apply(traces, fps=self.map.fps)
-        return self.map.build(traces[kept])
+        return self.map.build((spread_over(traces, self.map.grid) if self.spreads_regions else traces)[kept])
 
 
 @dataclass(frozen=True)
@@ -106,7 +112,8 @@ class GeneratedClips(Dataset[Clip]):
         run = _REPEATED_BATCHES * self.batch_size
         number = index // (run * self.repeats) * run + index % run
         if number not in self._made:
-            self._made.pop(number - run, None)
+            while self._made and (oldest := next(iter(self._made))) < number // run * run:
+                del self._made[oldest]  # whichever worker the batches of the last run went to
             self._made[number] = self._make(number)
         return self._made[number]
 

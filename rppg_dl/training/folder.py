@@ -70,7 +70,7 @@ class RunFolder:
         stages = self.root / "stages"
         if not resume:
             # The config first: without it, what a kill leaves of the rest cannot be resumed.
-            for name in (CONFIG, METRICS, REPORT, PREDICTIONS, MODEL, SUMMARY, SPLITS):
+            for name in (CONFIG, METRICS, REPORT, PREDICTIONS, MODEL, EXPORTED, SUMMARY, SPLITS):
                 (self.root / name).unlink(missing_ok=True)
             if stages.exists():
                 shutil.rmtree(stages)

@@ -96,7 +96,8 @@ class Start:
 def _maker(settings: Settings, config: MethodConfig, spec: ModelSpec) -> ClipMaker:
     options = dict(settings.synth)
     generator = Component("synth", options.pop("_target_", ""), options).build()
-    maker = ClipMaker(spec.map, tuple(stage.build() for stage in config.filters), generator)
+    is_spread = spec.output == "wave" and not spec.map.crop_px
+    maker = ClipMaker(spec.map, tuple(stage.build() for stage in config.filters), generator, is_spread)
     maker = maker.with_options(crop_px=spec.map.crop_px, crop=spec.map.crop)
     try:  # here rather than in a worker, where it would be a traceback
         maker.generated(np.random.default_rng(0))

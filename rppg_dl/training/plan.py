@@ -77,6 +77,10 @@ class Plan:
         name = self.jobs[-1].name
         return next((course.result for course in self.courses if name in course.names), name)
 
+    def fine_tuned_behind(self, name: str) -> str:
+        """The model that was fine-tuned on the way to an adapted one; any other is its own."""
+        return next((each.base for each in self.courses if each.result == name and each.finetuning), name)
+
     def add_pretraining(self) -> None:
         """The first two stages, once for all the folds and variants that share them."""
         self.bases = {label: self._base(variant) for label, variant in self.variants.items()}
@@ -93,9 +97,16 @@ class Plan:
             self._unlabelled = [*(data.items if settings.is_adapted else ()), *data.unlabelled]
         if data and data.items and settings.is_finetuned:
             self._add_finetuned(data, test_data)
-        elif data and self._unlabelled:
+        elif data and (settings.is_adapted or not data.items):
+            if settings.is_finetuned and data.name.startswith("manifest"):
+                raise InputError(
+                    f"{settings.data['root']}: no usable row has a heart_rate_bpm or a reference; check "
+                    "those columns, or add experiment=adapt to learn without labels"
+                )
             self._add_only_adapted(data, test_data)
         else:
+            if names := [item.name for item in self._unlabelled]:
+                self.notes.append(f"Not used, as they have no ground truth: {listed(names)}.")
             self._add_baselines(0, tested.items, [])
 
     def _add_finetuned(self, data: Dataset, test_data: Dataset | None) -> None:
@@ -112,7 +123,8 @@ class Plan:
             for number, fold, *sides in self._folds(place, split, data, test_data):
                 name = self._add_finetuning(f"{place}fold-{number}", self.bases[label], fold, number)
                 self.tests.append(Test(name, label, number, *sides))
-                if adapted := self._add_adapting(f"{name}-", self.jobs[-1], [] if test_data else sides[0]):
+                if self._unlabelled:
+                    adapted = self._add_adapting(f"{name}-", self.jobs[-1], [] if test_data else sides[0])
                     self.tests.append(Test(adapted, ADAPTED, number, *sides))
             if test_data is None:
                 self.notes += caveats.of_split(label, split["kind"], self.folds[place], data)
@@ -150,12 +162,12 @@ class Plan:
         everyone = [*data.items, *data.unlabelled]
         return splits.Fold(tuple(item.name for item in everyone if item.subject not in subjects), (), test)
 
-    def _add_adapting(self, prefix: str, finetuning: Job | None, tested: list[Item]) -> str | None:
+    def _add_adapting(self, prefix: str, finetuning: Job | None, tested: list[Item]) -> str:
         """The name of the model adapted on the unlabelled recordings of all but the tested subjects."""
         subjects = {item.subject for item in tested}
         items = [item for item in self._unlabelled if item.subject not in subjects]
         if finetuning and not items:
-            return None
+            return finetuning.name
         base = finetuning.name if finetuning else self.bases[FINE_TUNED]
         course = Course(
             prefix, base, self.origins.get(base), items, finetuning, self.settings, self.start, self.folder

@@ -25,11 +25,11 @@ from rppg_dl.pipeline import Method
 from rppg_dl.traces import Array
 from rppg_dl.training import example, generated, study
 from rppg_dl.training.adapt import report as adapt_report
-from rppg_dl.training.calibration import as_in_folds, unseen_items, with_people
+from rppg_dl.training.calibration import as_in_folds, fit_calibration
 from rppg_dl.training.folder import EXPORTED, MODEL, SUMMARY, RunFolder, copy_file
 from rppg_dl.training.history import FORMAT_VERSION, History
 from rppg_dl.training.logs import say
-from rppg_dl.training.plan import FINAL, FINE_TUNED, PRETRAINED, Plan, Test
+from rppg_dl.training.plan import ADAPTED, FINAL, FINE_TUNED, PRETRAINED, Plan, Test
 
 _EXAMPLES = 3
 
@@ -102,20 +102,17 @@ def _method(plan: Plan, folder: RunFolder, device: torch.device, name: str | Non
     if name is None:
         return Method(load_method("pos"))
     config = plan.start.method.config
-    network, spec = checkpoint.load(folder.model(name))
+    network, stored = checkpoint.load(folder.model(name))
+    spec = stored
     if spec.calibration is None:
         say(f"{name}: calibrating quality")
-        method = Method(config, Model.from_network(network, replace(spec, random_clips=0), device))
-        calibration = generated.fit_calibration(method, plan.start.maker, plan.settings.calibration)
-        if items := unseen_items(plan, name):
-            say(f"{name}: correcting quality on {len(items)} validation recordings")
-            calibration = with_people(calibration, method, items, plan)
-        elif name == FINAL:
-            folds = [
-                _method(plan, folder, device, test.model) for test in plan.tests if test.label == FINE_TUNED
-            ]
-            calibration = as_in_folds(calibration, [fold.calibration for fold in folds])
-        spec = replace(spec, calibration=calibration, filters=config.filters)
+        model = Model.from_network(network, replace(spec, random_clips=0), device)
+        spec = replace(spec, calibration=fit_calibration(plan, name, model), filters=config.filters)
+    if spec.calibration and plan.fine_tuned_behind(name) == FINAL:  # also if a sweep's job has calibrated it
+        label = FINE_TUNED if name == FINAL else ADAPTED
+        folds = [_method(plan, folder, device, test.model) for test in plan.tests if test.label == label]
+        spec = replace(spec, calibration=as_in_folds(spec.calibration, [fold.calibration for fold in folds]))
+    if spec != stored:
         checkpoint.save(folder.model(name), network, spec)
     return Method(config, Model.from_network(network, spec, device))
 
@@ -127,7 +124,8 @@ def _results(test: Test, folder: RunFolder, method_of: Methods) -> list[Recordin
         say(f"Testing {test.label} on fold {test.fold}")
         mean_bpm = mean_rate_bpm(test.training_side)
         save_results(path, score(method, test.items, fold=test.fold, mean_bpm=mean_bpm, name=test.label))
-    return load_results(path)
+    # A fold with nothing to adapt on has one model under two labels.
+    return [replace(result, method=test.label) for result in load_results(path)]
 
 
 def _held_out(plan: Plan, method_of: Methods, notes: list[str]) -> list[RecordingResult]:

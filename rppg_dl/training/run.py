@@ -17,7 +17,7 @@ from rppg_dl.data.dataset import Dataset, load_dataset
 from rppg_dl.data.settings import DataSettings
 from rppg_dl.data.splits import Split, save_folds
 from rppg_dl.errors import InputError
-from rppg_dl.files import atomic_write
+from rppg_dl.files import atomic_write, write_text
 from rppg_dl.models import checkpoint
 from rppg_dl.training.adapt.course import prepare_courses
 from rppg_dl.training.adapt.objectives import make_objective
@@ -72,6 +72,8 @@ def run(cfg: DictConfig) -> None:
         folder.take_from(gathered)
         if data and plan.folds:
             _save_splits(plan, folder, data)
+        if plan.courses and data:
+            _save_unlabelled(data, folder)
         _save_origins(plan, folder)
         if note:
             say(note)
@@ -158,6 +160,15 @@ def _save_splits(plan: Plan, folder: RunFolder, data: Dataset) -> None:
                     f"{path}: the usable recordings have changed; restore them, or start a new run"
                 )
     copy_file(folder.stage("") / SPLITS, folder.root / SPLITS)
+
+
+def _save_unlabelled(data: Dataset, folder: RunFolder) -> None:
+    """Which are held out follows from the recordings, so a run can go on only with the same ones."""
+    names = [item.name for item in (*data.items, *data.unlabelled)]
+    path, text = folder.stage("") / "recordings.json", json.dumps({"version": 1, "recordings": names})
+    if path.exists() and path.read_text(encoding="utf-8") != text:
+        raise InputError(f"{path}: the usable recordings have changed; restore them, or start a new run")
+    write_text(path, text)
 
 
 def _folds_in(path: Path) -> Any:

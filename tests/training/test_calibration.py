@@ -1,5 +1,4 @@
 from rppg_dl.models import checkpoint
-from rppg_dl.training import results
 from rppg_dl.vitals import quality
 from tests.training.test_run import read
 from tests.training.tiny import FOLDS
@@ -18,7 +17,10 @@ def test_a_model_is_calibrated_for_its_tracker_and_the_final_one_corrected_as_it
 
 def test_only_validation_people_correct_a_fold(train, tmp_path, monkeypatch):
     used = []
-    monkeypatch.setattr(results, "with_people", lambda fitted, _, items, plan: used.extend(items) or fitted)
+    monkeypatch.setattr(
+        "rppg_dl.training.calibration.with_people",
+        lambda fitted, _, items, plan: used.extend(items) or fitted,
+    )
     fold = read(train(tmp_path, *FOLDS, "fold=1", "synth=physical"), "splits.json")["folds"][1]
     assert [item.name for item in used] == fold["validation"] != []
     assert set(calibration(tmp_path, "fold-1").kinds) == {quality.ONE_REGION, quality.REGIONS}

@@ -108,27 +108,45 @@ class Course:
             copy_file(self.folder.model(kept), self.folder.model(self.result))
         return kept
 
+    def require_enough(self) -> None:
+        """Refuse recordings that the base cannot learn from, unless labelled ones are learnt from too."""
+        root, needed_s = self.settings.data["root"], self.settings.adapt.min_reliable_s
+        if self.finetuning:
+            return
+        if not self._readable:
+            raise InputError(
+                f"{root}: no recording of {len(self.items)} has {self.maker.duration_s:g} s of pulse that "
+                "the starting model reads reliably; add longer or clearer ones, which `rppg-dl predict` rates"
+            )
+        reliable_s = sum(self._first_labels[name].trusted_s for name in self._readable)
+        if len(self._readable) < 2 or reliable_s < needed_s:
+            raise InputError(
+                f"{root}: too little video to learn from: {reliable_s:.0f} s of reliable pulse, in "
+                f"{len(self._readable)} of {len(self.items)} recordings; adapting needs {needed_s:g} s in at "
+                "least 2, so add more or clearer ones, or cut a long one with data.segment_s=60"
+            )
+
     @cached_property
     def held_out(self) -> list[Item]:
-        """The recordings that check the model and never train it, with readable ones among them.
-
-        Raises:
-            InputError: If there is too little to learn from, and no labelled recording either.
-        """
-        readable = {item.name for item in self.items if self._first_labels[item.name].trusted_s}
-        if self.finetuning is None:
-            self._require_enough(readable)
-        elif self.finetuning.validation:
+        """The recordings that check the model and never train it: readable ones too, and all with copies."""
+        self.require_enough()
+        if self.finetuning and self.finetuning.validation:
             return []
         by_subject = len({item.subject for item in self.items}) >= _LEAST_SUBJECTS
-        by_subject &= len({item.subject for item in self.items if item.name in readable}) > 1
+        by_subject &= len({item.subject for item in self.items if item.name in self._readable}) > 1
         group_of = {item.name: item.subject if by_subject else item.name for item in self.items}
-        clear = {group_of[name] for name in readable}
+        clear = {group_of[name] for name in self._readable}
+        copied = {group for name, group in group_of.items() if self.copies.get(name)}
         rng, chosen = np.random.default_rng(key_for(self.settings.seed, "held out")), set()
         for groups, least in ((clear, len(clear) > 1), ({*group_of.values()} - clear, 0)):
             count = min(max(int(_HELD_OUT_SHARE * len(groups)), least), _MOST_HELD_OUT)
-            chosen |= set(rng.permutation(sorted(groups))[:count])
+            chosen |= set(rng.permutation(sorted(groups & copied))[:count])
         return [item for item in self.items if group_of[item.name] in chosen]
+
+    @property
+    def is_checked_on_recordings(self) -> bool:
+        """Whether any recording has a say in validation, beside the generated clips."""
+        return bool((self.finetuning and self.finetuning.validation) or self._pairs())
 
     def method(self, name: str) -> Method:
         """The pipeline around the base or a round's model, which keeps the base's calibration."""
@@ -153,20 +171,12 @@ class Course:
         method = self.method(teacher)
         return {item.name: pseudo_labels.of_reliable_windows(method.estimate(item.traces)) for item in items}
 
-    def _require_enough(self, readable: set[str]) -> None:
-        root, needed_s = self.settings.data["root"], self.settings.adapt.min_reliable_s
-        reliable_s = sum(label.trusted_s for label in self._first_labels.values())
-        if not readable:
-            raise InputError(
-                f"{root}: no recording of {len(self.items)} has a pulse that the starting model reads "
-                "reliably; add longer or clearer ones (`rppg-dl predict` says what is wrong with each)"
-            )
-        if len(readable) < 2 or reliable_s < needed_s:
-            raise InputError(
-                f"{root}: too little video to learn from: {reliable_s:.0f} s of reliable pulse, in "
-                f"{len(readable)} of {len(self.items)} recordings; adapting needs {needed_s:g} s in at least "
-                "2, so add more or clearer ones, or cut a long one with data.segment_s=60"
-            )
+    @cached_property
+    def _readable(self) -> set[str]:
+        """The recordings in which the base reads a whole clip reliably."""
+        labels, duration_s = self._first_labels, self.maker.duration_s
+        found = (LabelledRecording.of(item, duration_s, labels[item.name]) for item in self.items)
+        return {each.item.name for each in found if len(each.places)}
 
     def _lesson(self, teacher: str) -> list[Versions]:
         """What a round learns from. A recording in which the teacher finds no pulse may be a photograph."""
@@ -205,7 +215,7 @@ def prepare_courses(courses: list[Course], face: FaceSettings) -> None:
     """Make the harder copies. Recordings that a finished model cannot learn from are refused before that."""
     for course in courses:
         if course.given:
-            course.held_out  # noqa: B018
+            course.require_enough()
     settings, items = courses[0].settings, {item.name: item for course in courses for item in course.items}
     say(f"Adapting on {len(items)} recordings, without labels")
     copies = harder_copies(list(items.values()), settings.adapt.copies, DataSettings.of(settings.data), face)

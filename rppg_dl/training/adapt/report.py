@@ -54,8 +54,8 @@ def describe(
     stored: dict[str, dict[str, Any]] = {}
     for course in courses:
         name, held_out = course.result, [item.name for item in course.held_out]
-        trained_on = [item.name for item in course.items if item.name not in held_out]
-        stored[name] = {"kept": kept[name], "trained_on": trained_on, "held_out": held_out}
+        offered = [item.name for item in course.items if item.name not in held_out]
+        stored[name] = {"kept": kept[name], "training_side": offered, "held_out": held_out}
         if name == delivered and held_out:
             before, after = (Confidence.of(method_of(each), course) for each in (course.base, name))
             stored[name] |= {"before": asdict(before), "after": asdict(after)}
@@ -67,8 +67,10 @@ def notes(courses: list[Course], kept: dict[str, str], *, is_scored: bool) -> li
     """What a reader must know before the figures."""
     said = [] if is_scored else ["No figure is an error on your recordings, since no ground truth was read."]
     for course in courses:
+        where = f"In {course.prefix.rstrip('-')}, adapting" if course.prefix else "Adapting"
+        if not course.is_checked_on_recordings:
+            said.append(f"{where} was judged on generated clips alone, as no recording could be held out.")
         if kept[course.result] == course.base:
-            where = f"In {course.prefix.rstrip('-')}, adapting" if course.prefix else "Adapting"
             said.append(f"{where} did not help on the validation clips, so the starting model was kept.")
     return said
 

@@ -111,6 +111,9 @@ def test_a_run_that_stops_between_rounds_goes_on_to_the_same_model(adapt, filmed
     for name in ("adapt-2", "adapted"):
         (run / "stages" / name / "model.ckpt").unlink()
     assert same_weights(adapt(root, "resume=true") / "model.ckpt", unbroken)
+    (root / "p0").rename(root / "another")
+    with pytest.raises(InputError, match="recordings have changed"):
+        adapt(root, "resume=true")
 
 
 @pytest.mark.usefixtures("no_export")
@@ -129,7 +132,8 @@ def test_every_objective_trains(adapt, filmed, start, objective):
 
 
 @pytest.mark.parametrize(
-    ("rates_bpm", "message"), [((0, 0, 0), "no recording of 3 has a pulse"), ((70, 0), "too little video")]
+    ("rates_bpm", "message"),
+    [((0, 0, 0), "no recording of 3 has 6 s of pulse"), ((70, 0), "too little video")],
 )
 def test_nothing_to_learn_from_gets_a_message_and_no_model(adapt, filmed, tmp_path, rates_bpm, message):
     with pytest.raises(InputError, match=message):
@@ -158,6 +162,19 @@ def test_unlabelled_rows_train_but_never_in_their_subjects_fold(adapt, filmed, f
         tested = {row["subject"] for row in scored if row["fold"] == fold and row["method"] == "adapted"}
         seen = checkpoint.load(run / f"stages/fold-{fold}-adapt-1/model.ckpt")[1].subjects["manifest"]
         assert tested and set(seen) == set("abcde") - tested
+
+
+def test_a_blank_label_does_not_turn_scoring_into_adapting(train, filmed, start, tmp_path):
+    manifest = filmed(60, 75) / "manifest.csv"
+    manifest.write_text("video,subject,heart_rate_bpm,fps\np0/rest.npy,a,60,15\np1/rest.npy,b,,15")
+    given = [*QUICK, f"checkpoint={start}", "data=manifest", f"data.root={manifest}"]
+    run = train(tmp_path / "scored", *given, "finetune.enabled=false")
+    assert same_weights(run / "model.ckpt", start) and "p1/rest" in " ".join(
+        read(run, "metrics.json")["notes"]
+    )
+    manifest.write_text("video,subject,true_rate,fps\np0/rest.npy,a,60,15")
+    with pytest.raises(InputError, match="no usable row has a heart_rate_bpm"):
+        train(tmp_path / "misnamed", *given)
 
 
 def test_evaluation_names_unlabelled_rows_and_refuses_to_score_nothing(filmed, capsys):
