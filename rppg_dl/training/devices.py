@@ -1,8 +1,10 @@
 """Where training runs: processes, threads and precision."""
 
+import ctypes
 import logging
 import multiprocessing
 import os
+import platform
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -194,6 +196,14 @@ def _result(answer: Any) -> Any:
 def _slurm_tasks() -> int:
     """Tasks that srun started. Inside a batch script or an allocation, there is only this process."""
     return int(os.environ.get("SLURM_STEP_NUM_TASKS", 1))
+
+
+def keep_freed_memory() -> None:
+    """Have glibc keep what a step frees for the next. Fetching it anew takes a third of ResNet-18's time."""
+    trim_threshold, mmap_threshold = -1, -3  # as in malloc.h
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).mallopt(trim_threshold, 2**30)
+        ctypes.CDLL(None).mallopt(mmap_threshold, 2**25)
 
 
 def _is_large(network: nn.Module) -> bool:

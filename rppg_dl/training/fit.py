@@ -15,7 +15,7 @@ from rppg_dl.models.spec import ModelSpec
 from rppg_dl.training.callbacks import Record, make_callbacks
 from rppg_dl.training.clips import Clip, Key
 from rppg_dl.training.data_module import PulseDataModule
-from rppg_dl.training.devices import Devices
+from rppg_dl.training.devices import Devices, keep_freed_memory
 from rppg_dl.training.folder import RunFolder
 from rppg_dl.training.logs import Logs, progress_bar
 from rppg_dl.training.loss import Loss
@@ -62,6 +62,7 @@ def fit_all(devices: Devices, *, jobs: list[Job], spec: ModelSpec, folder: RunFo
     """Train the jobs in order. Every device's process calls this."""
     for target in (spec.network, spec.map.builder):
         import_target(target)  # a new process would not open a model file that names a user's own code
+    keep_freed_memory()
     for job in jobs:
         with HeldSignals() as signals:
             _fit(job, spec, devices, folder, logs, signals)
