@@ -75,7 +75,13 @@ def compressed_copy(root: Path, folder: Path) -> Path:
 def adapted(root: Path, folder: Path, *overrides: str) -> Path:
     """The model that a user's command writes."""
     if not (folder / "metrics.json").exists():
-        settings = [f"data.root='{root}'", f"output_dir='{folder}'", "resume=true", *overrides]
+        settings = [
+            f"data.root='{root}'",
+            f"output_dir='{folder}'",
+            "resume=true",
+            "adapt.export=false",
+            *overrides,
+        ]
         subprocess.run([*RPPG_DL, "train", "experiment=adapt", *settings], check=True, stdout=2)
     return folder / "model.ckpt"
 

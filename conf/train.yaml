@@ -95,6 +95,7 @@ adapt:
   speeds: [0.6, 1.4]
   flip: true
   synthetic_share: 0.25
+  export: true  # also write model.onnx, which takes about a minute
   min_reliable_s: 30.0  # with less reliable video than this there is nothing to learn from
 
 # Generated recordings that `quality` is fitted on, and others for the report of a run without data.

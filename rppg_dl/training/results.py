@@ -54,7 +54,7 @@ def conclude(plan: Plan, folder: RunFolder, tested: Dataset | None, device: torc
         sections, summary["adapting"] = adapt_report.describe(plan.courses, kept, plan.delivered, method_of)
         write_text(folder.root / SUMMARY, json.dumps(summary, indent=1) + "\n")
         notes += adapt_report.notes(plan.courses, kept, is_scored=bool(plan.tests))
-    if plan.courses and plan.delivered:
+    if plan.courses and plan.delivered and settings.adapt.export:
         notes += _export(folder)
     if plan.tests and tested:
         # The report compares methods in the order that they first appear.

@@ -106,6 +106,7 @@ class Adapt(Augmented):
     copies: Annotated[int, Field(ge=1, le=16)]
     min_reliable_s: Annotated[float, Field(ge=0)]
     ignore_labels: bool
+    export: bool
 
     @property
     def unlabelled_clips(self) -> int:

@@ -13,7 +13,6 @@ from rppg_dl.data.degraded import Degraded
 from rppg_dl.data.sources import Video
 from rppg_dl.errors import InputError
 from rppg_dl.models import checkpoint
-from rppg_dl.training import results
 from rppg_dl.training.adapt.course import Course
 from rppg_dl.vitals.quality import Calibration
 from tests.training.tiny import PRETRAINING, TinyNet, predictions, same_weights
@@ -24,6 +23,7 @@ QUICK = [
     *(
         "adapt.batch_size=4",
         "adapt.copies=1",
+        "adapt.export=false",
         "adapt.optimizer=adamw",
         "adapt.min_reliable_s=20",
         "data.workers=0",
@@ -72,11 +72,6 @@ def adapt(train, start, tmp_path):
     return run
 
 
-@pytest.fixture
-def no_export(monkeypatch):
-    monkeypatch.setattr(results, "export_onnx", lambda *paths: None)
-
-
 def read(folder, name):
     return json.loads((folder / name).read_text())
 
@@ -86,7 +81,7 @@ def test_a_tree_without_labels_gives_a_calibrated_model_and_no_error_on_it(
 ):
     monkeypatch.setattr(Course, "_pairs", lambda self: [])  # so that every cut is for training
     root = filmed(60, 75, 90, 105, 0)
-    run = adapt(root)
+    run = adapt(root, "adapt.export=true")
     _, spec = checkpoint.load(run / "model.ckpt")
     assert spec.stages == ("adapt", "adapt") and spec.calibration != checkpoint.load(start)[1].calibration
     assert not same_weights(run / "model.ckpt", start)
@@ -103,7 +98,6 @@ def test_a_tree_without_labels_gives_a_calibrated_model_and_no_error_on_it(
     assert trained_on == {f"p{number}/rest" for number in range(4)} - {held_out}  # nor on the photograph
 
 
-@pytest.mark.usefixtures("no_export")
 def test_a_run_that_stops_between_rounds_goes_on_to_the_same_model(adapt, filmed):
     root = filmed(60, 75, 90)
     run = adapt(root)
@@ -116,7 +110,6 @@ def test_a_run_that_stops_between_rounds_goes_on_to_the_same_model(adapt, filmed
         adapt(root, "resume=true")
 
 
-@pytest.mark.usefixtures("no_export")
 def test_the_start_is_kept_if_adapting_does_not_help(adapt, filmed, start):
     run = adapt(filmed(60, 75, 90), "adapt.lr=1e-12", "adapt.rounds=1")
     assert same_weights(run / "model.ckpt", start)
@@ -124,7 +117,6 @@ def test_the_start_is_kept_if_adapting_does_not_help(adapt, filmed, start):
     assert "starting model was kept" in " ".join(read(run, "metrics.json")["notes"])
 
 
-@pytest.mark.usefixtures("no_export")
 @pytest.mark.parametrize("objective", ["pos", "sinc", "contrast_phys"])
 def test_every_objective_trains(adapt, filmed, start, objective):
     run = adapt(filmed(60, 75, 90), f"adapt.objective={objective}", "adapt.batch_size=16", "adapt.rounds=1")
@@ -141,7 +133,6 @@ def test_nothing_to_learn_from_gets_a_message_and_no_model(adapt, filmed, tmp_pa
     assert not (tmp_path / "run").exists()
 
 
-@pytest.mark.usefixtures("no_export")
 @pytest.mark.parametrize("is_finetuned", [False, True])
 def test_unlabelled_rows_train_but_never_in_their_subjects_fold(adapt, filmed, face, is_finetuned):
     root, rows = filmed(60, 75, 90, 105, 66, 81, 96), ["video,subject,reference,fps"]
