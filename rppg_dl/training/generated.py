@@ -3,6 +3,7 @@
 They are the same for every training seed, and no training clip comes from their streams.
 """
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
@@ -23,6 +24,10 @@ from rppg_dl.vitals import quality
 from rppg_dl.vitals.calibrate import calibrate, calibrate_tables
 from rppg_dl.vitals.quality import Calibration
 
+_KEY_FRAMES_WEIGHT = -3.0
+"""The least that key frames count against a rate. They fool a network in one or two recordings of a run's
+200, which is too few to fit the weight."""
+
 
 @dataclass(frozen=True, eq=False)
 class _Recording:
@@ -37,14 +42,22 @@ class _Recording:
 
 def fit_calibration(method: Method, maker: ClipMaker, size: Generated) -> Calibration:
     """The calibration of `quality` for this method's network, filters and tracker."""
-    calibration = calibrate(method.estimate, _for_calibration(maker, size))
+    # A network's wave is a narrow line or a faint one. Its share of the power then only punishes a rate
+    # that swings with breathing.
+    is_wave = method.model is not None and method.model.spec.output == "wave"
+    ignore = ("share", "nearby_share") if is_wave else ()
+    calibration = calibrate(method.estimate, _for_calibration(maker, size), ignore=ignore)
+    weight = min(calibration.weights.get("key_frames", 0.0), _KEY_FRAMES_WEIGHT)
+    calibration = replace(calibration, weights=calibration.weights | {"key_frames": weight})
     # A network that reads pixels reads no table, and a generator without motion has made tables already.
     has_tables = (
         not maker.map.crop_px
         and quality.kind_of(maker.sample(np.random.default_rng(0), maker.map.frames).traces) is None
     )
     every_other = islice(_for_calibration(maker, size), 0, None, 2)
-    kinds = calibrate_tables(method.estimate, every_other) if has_tables else {}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* has no effect")  # the user gave no table
+        kinds = calibrate_tables(method.estimate, every_other) if has_tables else {}
     return replace(calibration, tracker=method.config.tracker.name, kinds=kinds)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from rppg_dl.classical.spectrum import WINDOW_S
 from rppg_dl.traces import Array, Traces
 
-_SHARED_PATTERNS = 2  # the pulse and the light
+_SHARED_PATTERNS = 8  # enough for a strong pulse, its delay across the face, its nod and the light
 _KEY_RATES_HZ = np.arange(0.6, 3.5, 0.001)
 _HIGHEST_HZ, _NEAR_BPM = 12.0, 1.5
 _WINDOWS_AT_ONCE = 20
@@ -21,7 +21,7 @@ _BY_CHANCE = 4.0  # the score that the best of the rates near a window's reaches
 def unrest(block: Traces) -> Array:
     """Log of the typical region's squared step, less what the regions share, shape (frames,)."""
     levels = block.rgb.reshape(len(block), -1, 3).mean(axis=2)
-    if levels.shape[1] <= 4 * _SHARED_PATTERNS:  # too few to tell what they share
+    if levels.shape[1] < 4 * _SHARED_PATTERNS:  # too few to tell what they share
         return np.zeros(len(block))
     steps = np.diff(levels, axis=0, prepend=levels[1:2])
     steps /= np.sqrt((steps * steps).mean(axis=0)) + 1e-6

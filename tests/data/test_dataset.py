@@ -287,5 +287,7 @@ def test_every_dataset_config_names_a_reader_that_takes_its_keys(tmp_path):
     with initialize_config_dir(str(CONF_DIR), version_base="1.3"):
         for name in names - {"manifest"}:
             config = compose(overrides=[f"+data={name}", f"data.root='{tmp_path}'"]).data
-            with pytest.raises(InputError, match=f"holds no {name} recordings"):
+            with pytest.raises(
+                InputError, match="holds no " + ("video" if name == "folder" else f"{name} recordings")
+            ):
                 DataSettings.of(config).recordings()
