@@ -9,7 +9,7 @@ model:
   width_bpm: 2.0
   wave_weight: 5.0
 pretrain:
-  steps: 1000
+  steps: 1200
   batch_size: 16
   lr: 2.5e-3
   weight_decay: 0.05

@@ -24,7 +24,7 @@ from rppg_dl.vitals import quality
 from rppg_dl.vitals.calibrate import calibrate, calibrate_tables
 from rppg_dl.vitals.quality import Calibration
 
-_KEY_FRAMES_WEIGHT = -3.0
+_KEY_FRAMES_WEIGHT = -8.0
 """The least that key frames count against a rate. They fool a network in one or two recordings of a run's
 200, which is too few to fit the weight."""
 

@@ -15,7 +15,8 @@ _KEY_RATES_HZ = np.arange(0.6, 3.5, 0.001)
 _HIGHEST_HZ, _NEAR_BPM = 12.0, 1.5
 _WINDOWS_AT_ONCE = 20
 _NOISE_MEAN, _NOISE_SD = 0.596, 0.42  # of log(1 + power) in noise whose mean power is 1
-_BY_CHANCE = 4.0  # the score that the best of the rates near a window's reaches in noise
+_LARGEST_EXCESS = 1.9  # so that the few strong lines of a codec that follows a steady pulse make no train
+_BY_CHANCE = 8.0  # a score that neither noise nor three such lines reach
 
 
 def unrest(block: Traces) -> Array:
@@ -50,4 +51,5 @@ def _train_scores(unrest: Array, *, fps: float) -> Array:
     harmonics_hz = np.outer(_KEY_RATES_HZ, np.arange(1, _HIGHEST_HZ / _KEY_RATES_HZ[0]))
     counted = harmonics_hz < min(_HIGHEST_HZ, fps / 2)
     excess = np.interp(harmonics_hz, hz, np.log1p(power / (floor + 1e-12))) - _NOISE_MEAN
+    excess = np.minimum(excess, _LARGEST_EXCESS)
     return (excess * counted).sum(axis=1) / np.sqrt(np.maximum(counted.sum(axis=1), 1)) / _NOISE_SD
