@@ -147,7 +147,7 @@ class WaveResNet(_DrawingResNet):
     """
 
     output = "wave"
-    context_s = 30.0
+    context_s = 20.0  # about its longest training clip; over more, it doubts a rate that swings
 
     def __init__(
         self, *, fps: float, builder: str = _PYRAMID, width_bpm: float = 2.0, wave_weight: float = 5.0
