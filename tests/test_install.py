@@ -100,7 +100,7 @@ def test_all_that_prediction_can_reach_imports(name):
 @in_the_light_install
 @pytest.mark.parametrize("name", sorted({*config.method_names()} - {config.DEFAULT_METHOD}))
 def test_every_classical_method_reads_a_pulse(name, face):
-    estimate = pipeline.load(name).estimate(face(72, strength=0.01))
+    estimate = pipeline.load(name).estimate(face(72, strength=0.01, harmonic=0.2))  # as a pulse has
     assert estimate.heart_rate_bpm == pytest.approx(72, abs=3)
 
 
