@@ -35,6 +35,7 @@ class Breathing:
         times_s: The time of each sample.
         breaths_s: When each breath that was counted is fullest, shape (breaths,).
         believed_s: The start and end of each breath that can be believed, from top to top, shape (n, 2).
+        interval_per_min: The 90% interval of the rate, or None if there is no rate.
     """
 
     rate_per_min: float | None
@@ -43,6 +44,7 @@ class Breathing:
     times_s: Array = field(default_factory=lambda: np.empty(0))
     breaths_s: Array = field(default_factory=lambda: np.empty(0))
     believed_s: Array = field(default_factory=lambda: np.empty((0, 2)))
+    interval_per_min: tuple[float, float] | None = None
 
     def between(self, start_s: float, end_s: float) -> "Breathing":
         """The rate of the breaths that lie wholly in a part of the recording."""
