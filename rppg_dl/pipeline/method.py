@@ -89,7 +89,8 @@ class Method:
             return in_windows_of(self.config.window_s, estimate, traces, fps=self.fps)
         if estimate.reason:
             longest = max(timeline.segments, key=len)
-            estimate = replace(estimate, advice=FINGERTIP if on_lens else advice(longest))
+            remedy = FINGERTIP if on_lens else advice(longest, on_forehead=self.face.region == "forehead")
+            estimate = replace(estimate, advice=remedy)
         segments = [EvenSegment(segment, self._filters, fps=self.fps) for segment in timeline.segments]
         estimate = replace(estimate, clips_mean_bpm=self._extractor.video_bpm(segments))
         return in_windows_of(self.config.window_s, estimate, traces, fps=self.fps)

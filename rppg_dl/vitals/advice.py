@@ -15,21 +15,25 @@ COMPRESSED = "too compressed: use the camera's own file, or a higher bit rate"
 FINGERTIP = "unsteady finger: rest it on the lens and the torch, without pressing"
 SWAPPED = "blue skin: the channels may be in OpenCV's BGR order, and must be RGB (frame[..., ::-1])"
 BALANCED_FINGERTIP = "if this is a fingertip on the lens, use the method fingertip"
+FRINGE = "covered forehead: a fringe or a hat hides part of it; read the cheeks or the whole face"
 SHORT = f"too short for so faint a pulse: film for {2 * WINDOW_S:g} s or more"
 
 _SAMPLE_S = 60.0
 _DARK_LEVEL = 45.0
 _BLUEST_SKIN = 1.1  # blue over red; any skin is under 1 unless the light itself is blue
 _SMALL_PX = 60.0
+_BARE_SHARE = 0.8  # of a forehead that is skin; eyebrows and the hairline take some
 _TRAVEL, _TREMOR = 0.008, 0.0015  # root mean square within the pulse band, in face widths
 _GRIMACING = 0.006  # the same for a region's light, as a share of it
 _LASTING_NOISE = -0.2
 
 
-def advice(segment: Traces) -> str | None:
+def advice(segment: Traces, *, on_forehead: bool = False) -> str | None:
     """The faults that show in the middle minute of one segment, each with its remedy."""
     middle_s = (segment.start_s + segment.end_s) / 2
     part = segment[slice(*np.searchsorted(segment.times_s, middle_s + np.array([-0.5, 0.5]) * _SAMPLE_S))]
+    if on_forehead and part.weight[part.valid].mean() < _BARE_SHARE:  # hair would pass for other faults
+        return FRINGE
     fps, duration_s = part.fps, part.end_s - part.start_s
     centres_s = np.arange(min(WINDOW_S, duration_s) / 2, duration_s, WINDOW_S / 2)
     shaking = sum(spectrum.spectrogram(axis, centres_s, fps=fps).power for axis in part.motion.T)

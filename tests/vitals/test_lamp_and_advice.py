@@ -43,3 +43,12 @@ def test_a_strong_pulse_is_no_lamp(face):
 )
 def test_the_advice_names_the_fault_and_no_other(changes, expected):
     assert advice.advice(replace(STILL, **changes)) == expected
+
+
+@pytest.mark.parametrize(
+    ("region", "skin_share", "is_named"),
+    [("forehead", 0.6, True), ("forehead", 0.95, False), (None, 0.6, False)],
+)
+def test_a_forehead_with_little_skin_is_named(region, skin_share, is_named):
+    found = pipeline.load("pos", region=region).estimate(replace(STILL, weight=STILL.weight * skin_share))
+    assert (advice.FRINGE in found.reason) == is_named
