@@ -10,7 +10,8 @@ _PAPERS = {
     "video recordings. Arabian Journal for Science and Engineering",
     "Álvarez Casado and Bordallo López 2023": "Face2PPG: an unsupervised pipeline for blood volume pulse "
     "extraction from faces. IEEE Journal of Biomedical and Health Informatics",
-    "Bulat and Tzimiropoulos 2017": "How far are we from solving the 2D & 3D face alignment problem? ICCV",
+    "Bulat and Tzimiropoulos 2017": "How far are we from solving the 2D & 3D face alignment problem? (and a "
+    "dataset of 230,000 3D facial landmarks). ICCV",
     "de Haan and Jeanne 2013": f"Robust pulse rate from chrominance-based rPPG. {_BIOMED} 60(10)",
     "de Haan and van Leest 2014": "Improved motion robustness of remote-PPG by using the blood volume pulse "
     "signature. Physiological Measurement 35(9)",
@@ -29,6 +30,7 @@ _PAPERS = {
     "Wang et al. 2017a": f"Algorithmic principles of remote PPG. {_BIOMED} 64(7)",
     "Wang et al. 2017b": "Robust heart rate from fitness videos. Physiological Measurement 38(6)",
     "Wang et al. 2017c": "Amplitude-selective filtering for remote-PPG. Biomedical Optics Express 8(3)",
+    "Wu et al. 2023": "YuNet: a tiny millisecond-level face detector. Machine Intelligence Research 20(5)",
     "Yang et al. 2019": "Motion-tolerant heart rate estimation from face videos using derivative filter. "
     "Multimedia Tools and Applications",
     "Zhu et al. 2021": "Adaptive multi-trace carving for robust frequency tracking in forensic applications. "
@@ -38,7 +40,7 @@ _PAPERS = {
 }
 _COMPONENTS = {
     "viola_jones": ("a Haar cascade", "Viola and Jones 2001"),
-    "yunet": ("YuNet", None),
+    "yunet": ("YuNet", "Wu et al. 2023"),
     "face_alignment": ("2D-FAN", "Bulat and Tzimiropoulos 2017"),
     "skin": ("tracked feature points, with pixels weighted by their likeness to the skin", None),
     "klt": ("tracked feature points", None),
