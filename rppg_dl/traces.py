@@ -218,8 +218,7 @@ class Traces:
             mean = _interpolate(values, positions[0][rows])
             for position in positions[1:]:
                 mean += _interpolate(values, position[rows])
-            mean /= taps
-            return mean
+            return mean / taps if taps > 1 else mean
 
         def resample(values: Array) -> Array:
             if values.dtype != np.uint8:

@@ -28,7 +28,8 @@ def by_segments(
         hop: Frames between segments; half their length by default.
         taper: Whether segments fade in and out under a Hann window.
     """
-    length = min(length, len(signal))
+    if length >= len(signal):  # one segment, as in every training clip
+        return change(signal[None].copy())[0].astype(np.float64)
     starts = segment_starts(len(signal), length, hop or length // 2)
     frames = starts[:, None] + np.arange(length)
     pieces = change(signal[frames])

@@ -124,11 +124,13 @@ def peak_rates_bpm(spectrogram: Spectrogram, bins: Array) -> Array:
 def band_limited(signal: Array, *, fps: float, low_hz: float = 0.6, high_hz: float = 4.4) -> Array:
     """Band-pass along the first axis with the gain of a fourth-order Butterworth and no delay."""
     pad = min(round(2 * fps / low_hz), len(signal) - 1)
-    padding = [(pad, pad)] + [(0, 0)] * (signal.ndim - 1)
-    padded = np.pad(signal - signal.mean(axis=0), padding, "reflect")
-    size = -(-len(padded) // 256) * 256  # large prime lengths transform slowly
+    centred, filled = signal - signal.mean(axis=0), len(signal) + 2 * pad
+    size = -(-filled // 256) * 256  # large prime lengths transform slowly
+    padded = np.zeros((size, *signal.shape[1:]), centred.dtype)
+    np.concatenate([centred[pad:0:-1], centred, centred[-2 : -pad - 2 : -1]], out=padded[:filled])
     hz = np.fft.rfftfreq(size, 1 / fps) + 1e-6
     gain = ((1 + (low_hz / hz) ** 8) * (1 + (hz / high_hz) ** 8)) ** -0.5
-    spectrum = np.fft.rfft(padded, size, axis=0)
-    spectrum *= along_time(gain, signal)
-    return np.fft.irfft(spectrum, size, axis=0)[pad : pad + len(signal)]
+    # NumPy is ten times as quick if it need not pad, and it keeps to float32 only if it has to scale.
+    spectrum = np.fft.rfft(padded, axis=0, norm="ortho")
+    spectrum *= along_time(gain.astype(padded.dtype), signal)
+    return np.fft.irfft(spectrum, axis=0, norm="ortho")[pad : pad + len(signal)]

@@ -41,10 +41,11 @@ def pyramid_map(traces: Traces, *, fps: float) -> Array:
     pooling /= pooling.sum(axis=1, keepdims=True)
 
     colours = np.empty((3, MOTION + 1, frames), np.float32)
-    colours[:, :BACKGROUND] = pooling @ np.ascontiguousarray(traces.rgb.reshape(frames, -1, 3).T, np.float32)
+    cells = cv2.transpose(np.ascontiguousarray(traces.rgb, np.float32).reshape(frames, -1))
+    np.matmul(pooling, cells.reshape(-1, 3, frames).swapaxes(0, 1), out=colours[:, :BACKGROUND])
     colours[:, BACKGROUND:] = traces.background.T[:, None]
-    levels = AXES @ np.log(np.maximum(colours, 0) + np.float32(DARK_LEVEL)).reshape(3, -1)
-    levels = levels.reshape(colours.shape)
+    colours = np.log(colours.clip(min=0) + np.float32(DARK_LEVEL), out=colours)
+    levels = (AXES @ colours.reshape(3, -1)).reshape(colours.shape)
     levels[:2, MOTION], levels[2, MOTION] = traces.motion.T, 0
 
     out = np.empty((SKIN + 1, MOTION + 1, frames), np.float32)
@@ -52,7 +53,9 @@ def pyramid_map(traces: Traces, *, fps: float) -> Array:
     out[SKIN, BACKGROUND:] = out[SKIN, WHOLE]
     # A region that has turned away, or a gap in the track, says nothing.
     seen = np.minimum(out[SKIN] / (0.5 * out[SKIN].mean(axis=1, keepdims=True) + 1e-6), 1)
-    steps = np.diff(levels, prepend=levels[..., :1]) * (seen / np.float32(_UNIT))
+    steps = np.zeros_like(levels)
+    np.subtract(levels[..., 1:], levels[..., :-1], out=steps[..., 1:])
+    steps *= seen / np.float32(_UNIT)
     out[SLOPES] = _slopes(steps.reshape(-1, frames), fps=fps).reshape(steps.shape)
 
     unit = out[SLOPES] / np.sqrt(_energy(out[SLOPES]))
@@ -81,7 +84,9 @@ def _decorrelated(unit: Array, *, fps: float) -> Array:
     samples = np.ascontiguousarray(rows[:, :: max(round(fps / 15), 1)])
     # The fewer the samples, the more the rows would explain of each other by chance.
     loading = 0.5 + len(rows) / samples.shape[1]
-    covariance = samples @ samples.T / samples.shape[1] + loading * np.eye(len(rows), dtype=np.float32)
+    covariance = samples @ samples.T
+    covariance /= samples.shape[1]
+    covariance.flat[:: len(rows) + 1] += loading
     _, inverse = cv2.invert(covariance, flags=cv2.DECOMP_CHOLESKY)  # a third of the time of NumPy's
     return (np.float32(1 + loading) * inverse @ rows).reshape(unit.shape)
 

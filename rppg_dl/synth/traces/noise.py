@@ -1,10 +1,10 @@
 """Random time courses and spatial patterns, from which the physical generator is built."""
 
 from collections.abc import Iterable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
-from scipy import fft
+from scipy.fft import next_fast_len
 
 from rppg_dl.traces import Array
 
@@ -20,7 +20,7 @@ def drift(rng: np.random.Generator, times_s: Array, scale_s: float) -> Array:
     knots = rng.standard_normal(int(position[-1]) + 2)
     index = position.astype(np.intp)
     share = position - index
-    return knots[index] + (knots[index + 1] - knots[index]) * share * share * (3 - 2 * share)
+    return knots[index] + (knots[1:] - knots[:-1])[index] * (share * share * (3 - 2 * share))
 
 
 def coloured(white: Array, *, fps: float, slopes: Array, corners_hz: Array) -> Array:
@@ -30,16 +30,28 @@ def coloured(white: Array, *, fps: float, slopes: Array, corners_hz: Array) -> A
     result has unit deviation in the pulse band.
     """
     frames = white.shape[-1]
-    length = fft.next_fast_len(frames, real=True)
-    frequencies_hz = fft.rfftfreq(length, 1 / fps)
+    length, frequencies_hz, in_band = _bins(frames, fps)
     # The response is (1 + i * ratio) ** -slope, in polar form because a complex power is slow.
-    ratio = (frequencies_hz / corners_hz[:, None]).astype(np.float32)
+    ratio = frequencies_hz / corners_hz[:, None].astype(np.float32)
     exponents = -slopes[:, None].astype(np.float32)
     power, phase = np.exp(exponents * np.log1p(ratio * ratio)), exponents * np.arctan(ratio)
-    power *= length / 2 / (power @ ((frequencies_hz >= 0.6) & (frequencies_hz <= 4)))[:, None]
-    spectrum = fft.rfft(white, length)
-    spectrum *= (np.sqrt(power) * (np.cos(phase) + 1j * np.sin(phase)))[:, None]
-    return fft.irfft(spectrum, length, overwrite_x=True)[..., :frames]
+    gain = np.sqrt(power * (length / 2 / power.dot(in_band))[:, None])
+    response = np.empty(gain.shape, np.complex64)
+    response.real, response.imag = gain * np.cos(phase), gain * np.sin(phase)
+    padded = np.zeros((*white.shape[:-1], length), white.dtype)
+    padded[..., :frames] = white
+    spectrum = np.fft.rfft(padded, norm="ortho")  # unscaled, it would work in float64
+    spectrum *= response[:, None]
+    return np.fft.irfft(spectrum, length, norm="ortho")[..., :frames]
+
+
+@lru_cache(maxsize=1)
+def _bins(frames: int, fps: float) -> tuple[int, Array, Array]:
+    """A length that is quick to transform, its frequencies, and which of them are in the pulse band."""
+    length = next_fast_len(frames, real=True)
+    frequencies_hz = np.fft.rfftfreq(length, 1 / fps)
+    in_band = (frequencies_hz >= 0.6) & (frequencies_hz <= 4)
+    return length, frequencies_hz.astype(np.float32), in_band.astype(np.float32)
 
 
 def bursts(rng: np.random.Generator, times_s: Array, *, per_s: float, length_s: float) -> Array:
@@ -65,8 +77,13 @@ def field(rng: np.random.Generator, grid: Sequence[int], size: float) -> Array:
 
 def spot(grid: Sequence[int], centre: Iterable[float], radii: Iterable[float]) -> Array:
     """A Gaussian patch at (y, x) in face widths, peaking at 1, shape (regions,)."""
-    y, x = (((np.arange(n) + 0.5) / n - c) / r for n, c, r in zip(grid, centre, radii, strict=True))
-    return np.exp(-0.5 * np.add.outer(y**2, x**2)).ravel()
+    y, x = ((_centres(n) - c) / r for n, c, r in zip(grid, centre, radii, strict=True))
+    return np.exp(-0.5 * np.add.outer(y * y, x * x)).ravel()
+
+
+@cache
+def _centres(count: int) -> Array:
+    return (np.arange(count) + 0.5) / count
 
 
 @cache
