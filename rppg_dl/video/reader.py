@@ -1,8 +1,9 @@
 """Reading a video file or a folder of images, a little ahead of whoever uses the frames."""
 
 import warnings
+from collections import deque
 from collections.abc import Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
@@ -17,8 +18,9 @@ from rppg_dl.video.images import ImageFolder
 from rppg_dl.video.limits import VideoWarning
 from rppg_dl.video.listing import is_folder
 
-_BATCH_PIXELS = 8_000_000
-_MAX_BATCH = 8
+_BATCH_PIXELS = 4_000_000
+_MAX_BATCH = 4
+_BATCHES_AHEAD = 3
 
 
 def read_video(path: str | Path, *, fps: float | None = None) -> "Video":
@@ -90,14 +92,16 @@ def _ahead(
     source: VideoFile | ImageFolder,
     messages: list[str],
 ) -> Generator[Frame, None, None]:
-    """Hand out one batch while the next is decoded, so that memory holds two at most."""
+    """Hand out one batch while the next few are decoded. Both sides work in bursts, and so seldom wait."""
     with closing(frames), ThreadPoolExecutor(1, "decode") as decoder:
+        coming: deque[Future[list[Frame]]] = deque()
         while batch:
             width, height = batch[-1].size
-            count = min(max(_BATCH_PIXELS // (width * height), 1), _MAX_BATCH)
-            coming = decoder.submit(list, islice(frames, count))
+            count = min(_BATCH_PIXELS // (width * height), _MAX_BATCH)
+            while len(coming) < (_BATCHES_AHEAD if count else 1):
+                coming.append(decoder.submit(list, islice(frames, count or 1)))
             yield from batch
-            batch = coming.result()
+            batch = coming.popleft().result()
     if fault := source.fault():
         messages.append(f"{path}: {fault}; only what could be read was used")
         warnings.warn(messages[-1], VideoWarning, stacklevel=3)
