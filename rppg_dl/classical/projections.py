@@ -126,7 +126,10 @@ def omit(traces: Traces, *, fps: float, window_s: float = 10.0) -> Array:
 
 def _pulse_band_change(rgb: Array, length: int, *, fps: float) -> Array:
     """Colours' change in the band of heart rates, as a share of their mean over `length` frames."""
-    return band_limited(rgb, fps=fps) / np.maximum(moving_mean(rgb, length), _DARK_LEVEL)
+    changes = band_limited(rgb, fps=fps)
+    for colour in range(3):  # in place and in turn, or this would be the peak of a prediction's memory
+        changes[..., colour] /= np.maximum(moving_mean(rgb[..., colour], length), _DARK_LEVEL)
+    return changes
 
 
 def _least_variance_mix(changes: Array) -> tuple[Array, Array]:
@@ -139,7 +142,7 @@ def _least_variance_mix(changes: Array) -> tuple[Array, Array]:
     ridge = total * np.where(variances < 1e-4 * total, 1e3, 1e-2)
     weights = np.linalg.solve(covariance + ridge[..., None] * np.eye(3), PULSE_COLOUR)
     variance = 1 / (weights @ PULSE_COLOUR)
-    return (changes @ weights[..., None])[..., 0] * variance[..., None], variance
+    return (changes @ weights[..., None].astype(changes.dtype))[..., 0] * variance[..., None], variance
 
 
 def _green_without(direction: Callable[[Array], Array], traces: Traces, window_s: float, fps: float) -> Array:

@@ -40,29 +40,36 @@ def pyramid_map(traces: Traces, *, fps: float) -> Array:
     pooling = areas * (skin.mean(axis=1) + np.float32(0.02))
     pooling /= pooling.sum(axis=1, keepdims=True)
 
-    colours = np.empty((3, MOTION + 1, frames), np.float32)
-    cells = cv2.transpose(np.ascontiguousarray(traces.rgb, np.float32).reshape(frames, -1))
-    np.matmul(pooling, cells.reshape(-1, 3, frames).swapaxes(0, 1), out=colours[:, :BACKGROUND])
-    colours[:, BACKGROUND:] = traces.background.T[:, None]
-    colours = np.log(colours.clip(min=0) + np.float32(DARK_LEVEL), out=colours)
-    levels = (AXES @ colours.reshape(3, -1)).reshape(colours.shape)
-    levels[:2, MOTION], levels[2, MOTION] = traces.motion.T, 0
-
     out = np.empty((SKIN + 1, MOTION + 1, frames), np.float32)
     out[SKIN, :BACKGROUND] = areas @ skin
     out[SKIN, BACKGROUND:] = out[SKIN, WHOLE]
     # A region that has turned away, or a gap in the track, says nothing.
     seen = np.minimum(out[SKIN] / (0.5 * out[SKIN].mean(axis=1, keepdims=True) + 1e-6), 1)
-    steps = np.zeros_like(levels)
-    np.subtract(levels[..., 1:], levels[..., :-1], out=steps[..., 1:])
-    steps *= seen / np.float32(_UNIT)
-    out[SLOPES] = _slopes(steps.reshape(-1, frames), fps=fps).reshape(steps.shape)
+    seen /= np.float32(_UNIT)
+    # An axis at a time, which fits the processor's cache.
+    for axis, levels in enumerate(_levels(traces, pooling)):
+        steps = np.zeros_like(levels)
+        np.subtract(levels[:, 1:], levels[:, :-1], out=steps[:, 1:])
+        out[SLOPES][axis] = _slopes(steps * seen, fps=fps)
 
-    unit = out[SLOPES] / np.sqrt(_energy(out[SLOPES]))
-    out[DECORRELATED, MIDDLE.start :] = _decorrelated(unit[:, MIDDLE.start :], fps=fps)
+    unit = np.divide(out[SLOPES], np.sqrt(_energy(out[SLOPES])), out=out[DECORRELATED])
     fine = np.concatenate([unit[:, FINE], unit[:, BACKGROUND:]], axis=1)
+    out[DECORRELATED, MIDDLE.start :] = _decorrelated(unit[:, MIDDLE.start :], fps=fps)
     out[DECORRELATED, FINE] = _decorrelated(fine, fps=fps)[:, FINE]
     return out
+
+
+def _levels(traces: Traces, pooling: Array) -> Array:
+    """Each row's log colour along `AXES`, or the head's position, shape (3, 83, frames)."""
+    frames = len(traces)
+    colours = np.empty((3, MOTION + 1, frames), np.float32)
+    cells = cv2.transpose(np.ascontiguousarray(traces.rgb, np.float32).reshape(frames, -1))
+    np.matmul(pooling, cells.reshape(-1, 3, frames).swapaxes(0, 1), out=colours[:, :BACKGROUND])
+    colours[:, BACKGROUND:] = traces.background.T[:, None]
+    np.log(colours.clip(min=0) + np.float32(DARK_LEVEL), out=colours)
+    levels = (AXES @ colours.reshape(3, -1)).reshape(colours.shape)
+    levels[:2, MOTION], levels[2, MOTION] = traces.motion.T, 0
+    return levels
 
 
 def _slopes(steps: Array, *, fps: float) -> Array:
