@@ -84,7 +84,7 @@ def outcomes_of(job: Job, tasks: list[Task], *, is_batch: bool) -> Generator[Out
             yield outcome
         return
     workers = min(job.options.workers, usable_cores(), len(tasks))
-    with closing(map_in_workers(job, tasks, workers)) as results:
+    with closing(map_in_workers(job, tasks, workers, job.libraries)) as results:
         for done, task in enumerate(tasks):
             with terminal.progress(f"{task.video} ({done + 1} of {len(tasks)})") as show:
                 show(done / len(tasks))

@@ -53,6 +53,12 @@ class Job:
             outcome.error = _failure(task.video, error)
         return outcome
 
+    @property
+    def libraries(self) -> list[str]:
+        """The large modules that it is sure to import."""
+        is_shipped = self.options.method in (None, "network") and self.options.checkpoint is None
+        return ["rppg_dl.prediction.predictor", *["onnxruntime"] * is_shipped]
+
     def request(self, task: Task) -> Json:
         """Everything but the video that decides what is saved for a task."""
         asked = self._predictor.provenance(fps=task.fps, all_faces=self.options.all_faces)

@@ -53,7 +53,7 @@ def study(cli, write_colours, monkeypatch):
         Predictor, "analyse", lambda *given, **named: read.append(given[1]) or analyse(*given, **named)
     )
     monkeypatch.setattr(
-        "rppg_dl.cli.predict.map_in_workers", lambda job, tasks, _: (job(each) for each in tasks)
+        "rppg_dl.cli.predict.map_in_workers", lambda job, tasks, *_: (job(each) for each in tasks)
     )
     monkeypatch.setattr("rppg_dl.prediction.save.write_plot", lambda path, *_, **__: path.touch())
     return read
