@@ -5,7 +5,6 @@ import platform
 import re
 import shutil
 import time
-import uuid
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -60,7 +59,7 @@ def clear_partials(folder: Path) -> None:
 @contextmanager
 def _partial(folder: Path, target: Path, suffix: str = "") -> Iterator[Path]:
     """A temporary name that tells who is writing. An error names the target instead."""
-    partial = folder / f".partial-{_HOST}-{os.getpid()}-{uuid.uuid4().hex[:8]}{suffix}"
+    partial = folder / f".partial-{_HOST}-{os.getpid()}-{os.urandom(4).hex()}{suffix}"
     try:
         yield partial
     except OSError as error:

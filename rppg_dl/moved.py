@@ -2,7 +2,6 @@
 
 import sys
 from importlib import import_module
-from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
@@ -95,11 +94,17 @@ def first_path(target: str) -> str:
     return _FIRST_NAMES.get(module, module) + dot + name
 
 
-class _Aliases(MetaPathFinder, Loader):
-    """Imports an old path as the very module that it became, and only when it is asked for."""
+class _Aliases:
+    """Imports an old path as the very module that it became, and only when it is asked for.
+
+    It is a finder and a loader. Importing their base classes would slow every command's start.
+    """
 
     def find_spec(self, fullname: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        return ModuleSpec(fullname, self) if fullname in MOVED else None
+        return ModuleSpec(fullname, self) if fullname in MOVED else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
 
     def exec_module(self, module: ModuleType) -> None:
         sys.modules[module.__name__] = import_module(MOVED[module.__name__])

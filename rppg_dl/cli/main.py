@@ -1,5 +1,7 @@
 """The entry point: picks the command, and turns what goes wrong into one line and an exit status."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -52,6 +54,7 @@ def _run(argv: list[str]) -> int:
     options = parse(argv)
     # On matrices this small its threads only wait, on the cores that decoding and the other videos need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    atexit.register(gc.freeze)  # or Python searches every library for garbage on its way out
     terminal.escape_unprintable()
     with warnings.catch_warnings(), _sigterm_raising():
         warnings.showwarning = terminal.show_warning

@@ -1,5 +1,7 @@
 """Refusing a method that cannot work, before any video is read."""
 
+import math
+import random
 import warnings
 from dataclasses import replace
 from typing import Any
@@ -101,7 +103,9 @@ def rehearse(config: MethodConfig, extractor: Extractor, model: Model | None) ->
         except (InputError, TypeError) as error:
             raise InputError(f"{kind}={component.name}: {error}") from error
 
-    rgb = np.random.default_rng(0).normal(128, 1, (round(MIN_WINDOW_S * fps), *extractor.face.grid, 3))
+    shape = round(MIN_WINDOW_S * fps), *extractor.face.grid, 3
+    noise = random.Random(0).randbytes(math.prod(shape))  # NumPy's generators take 4 MB to import
+    rgb = 126 + np.frombuffer(noise, np.uint8).reshape(shape) / 64
     traces, pulse = Traces.from_rgb(rgb, fps=fps), rgb[:, 0, 0, 1] - 128
     for component in config.filters:
         run("filter", component, traces)

@@ -9,8 +9,7 @@ import numpy as np
 
 from rppg_dl.config import FaceSettings
 from rppg_dl.data.trace_files.archive import Extraction, described
-from rppg_dl.data.trace_files.kinds import has_trace_suffix
-from rppg_dl.data.trace_files.reader import ARRAY_NAME, read_extraction
+from rppg_dl.data.trace_files.kinds import ARRAY_NAME, has_trace_suffix
 from rppg_dl.errors import InputError
 from rppg_dl.face.extract import extract_all_faces, extract_traces
 from rppg_dl.face.search import require_room
@@ -40,11 +39,11 @@ def read_faces(
     """The traces of the main face or of all, and a few of the frames if there are any."""
     stills = Stills()
     if not _is_path(source):
-        return read_extraction(_colours(source), face, fps=fps), stills
+        return _read_traces(_colours(source), face, fps=fps), stills
     if "\0" in (name := name_of(source)):
         raise InputError(f"{name[:20]!r}: the content of a file, not its name; save it and give the path")
     if has_trace_suffix(path := Path(name).expanduser()):
-        return read_extraction(path, face, fps=fps, all_faces=all_faces), stills
+        return _read_traces(path, face, fps=fps, all_faces=all_faces), stills
     with read_video(path, fps=fps) as video:
         frames = stills.kept_from(with_progress(video, show))
         if not face.is_fixed:
@@ -64,6 +63,12 @@ def with_progress(video: Video, show: Progress) -> Iterator[Frame]:
         if video.duration_s:
             show(frame.time_s / video.duration_s)
         yield frame
+
+
+def _read_traces(source: Path | Array, face: FaceSettings, **options: Any) -> Extraction:
+    from rppg_dl.data.trace_files.reader import read_extraction  # a video needs none of its libraries
+
+    return read_extraction(source, face, **options)
 
 
 def _is_path(source: object) -> TypeGuard[str | Path]:

@@ -1,6 +1,5 @@
 """Where a video lies in a study, and whether it is still the one that was read. It imports nothing heavy."""
 
-import hashlib
 import os
 from pathlib import Path
 
@@ -32,6 +31,8 @@ def fingerprint(source: str) -> str | None:
 
 
 def _sampled_hash(files: list[Path]) -> str:
+    import hashlib  # 4 MB, in the process that only hands out the videos
+
     digest = hashlib.sha256()
     for each in files:
         size = each.stat().st_size

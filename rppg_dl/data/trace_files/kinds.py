@@ -8,6 +8,8 @@ from rppg_dl.errors import InputError
 from rppg_dl.video import listing
 
 ARCHIVE_SUFFIX, ARRAY_SUFFIX = ".npz", ".npy"
+ARRAY_NAME = "array"
+"""What results call colours that came in no file."""
 TABLE_SUFFIXES = {".csv", ".ods", ".tsv", ".txt", ".xls", ".xlsx"}
 TRACE_SUFFIXES = {ARCHIVE_SUFFIX, ARRAY_SUFFIX, *TABLE_SUFFIXES}
 _LEAST_FRAMES = 30  # the fewest that can give a rate; fewer images in a study's folder are photographs

@@ -11,7 +11,7 @@ import numpy as np
 from rppg_dl.config import FaceSettings, load_method
 from rppg_dl.data.trace_files import arrays, frame_times
 from rppg_dl.data.trace_files.archive import Extraction, described, read_archive
-from rppg_dl.data.trace_files.kinds import ARCHIVE_SUFFIX, ARRAY_SUFFIX
+from rppg_dl.data.trace_files.kinds import ARCHIVE_SUFFIX, ARRAY_NAME, ARRAY_SUFFIX
 from rppg_dl.data.trace_files.spreadsheet import read_spreadsheet
 from rppg_dl.errors import InputError, require_between
 from rppg_dl.traces import Array, Traces
@@ -20,7 +20,6 @@ from rppg_dl.video.listing import unreadable
 
 VERSION = 1
 """Part of the cache's key: raise it whenever the same file would give other traces."""
-ARRAY_NAME = "array"
 """What results and messages call colours that came from no file."""
 
 
