@@ -17,15 +17,14 @@ from rppg_dl.models.model import Model, load_model
 from rppg_dl.pipeline import checks, fingertip
 from rppg_dl.pipeline.extractors import build_extractor
 from rppg_dl.pipeline.other_windows import in_windows_of
-from rppg_dl.pipeline.refusals import readable_windows
+from rppg_dl.pipeline.refusals import false_rates, readable_windows
 from rppg_dl.pipeline.segment import EvenSegment
 from rppg_dl.pipeline.timeline import SegmentReading, Timeline
 from rppg_dl.traces import Array, Traces
 from rppg_dl.vitals.advice import FINGERTIP, advice
 from rppg_dl.vitals.clock import steady_times_s
 from rppg_dl.vitals.estimate import Estimate
-from rppg_dl.vitals.features import window_features
-from rppg_dl.vitals.lamp import follows_lamp
+from rppg_dl.vitals.features import OF_OPINION, window_features
 from rppg_dl.vitals.signs import Signs, read_signs
 
 
@@ -61,36 +60,37 @@ class Method:
         self.calibration = self._extractor.calibration
         checks.rehearse(config, self._extractor, model)
 
-    def estimate(self, traces: Traces, *, source: str = "") -> Estimate:
+    def estimate(self, traces: Traces, *, source: str = "", every_feature: bool = False) -> Estimate:
         """Rates in windows of `window_s`, one per second from the first frame.
 
         Each segment of one unbroken face track is read on its own. For live use, pass the latest
         frames: the last window always ends where the traces do. A warning names their `source`.
+        To fit a calibration, ask for `every_feature`, also those that the present one does not weigh.
         """
         on_lens = self._is_fingertip or fingertip.looks_like_fingertip(traces)
         if on_lens and self.model:
             _warn(source, fingertip.GUESSED if self.for_fingertips else fingertip.NOT_GUESSED)
             if self.for_fingertips:
-                return self.for_fingertips.estimate(traces, source=source)
+                return self.for_fingertips.estimate(traces, source=source, every_feature=every_feature)
         for message in checks.idle_components(self.config, traces):
             _warn(source, message)
         if self._is_fingertip:
             traces = replace(traces, times_s=steady_times_s(traces.times_s))
-        timeline = Timeline(traces)
+        timeline, calibration = Timeline(traces), self.calibration.of(traces)
+        with_opinion = every_feature or calibration.weighs(OF_OPINION)
         readings: list[SegmentReading | str] = []
         for segment, bounds_s in zip(timeline.segments, timeline.bounds_s, strict=True):
             try:
-                readings.append(self._read(segment, bounds_s, on_lens=on_lens))
+                readings.append(self._read(segment, bounds_s, on_lens=on_lens, with_opinion=with_opinion))
             except NoPulseError as error:
                 readings.append(str(error))
-        estimate = timeline.joined(readings, self.calibration.of(traces), fps=self.fps)
+        estimate = timeline.joined(readings, calibration, fps=self.fps)
         estimate = replace(estimate, fingertip=self._is_fingertip)
         if estimate.obstacle:
             return in_windows_of(self.config.window_s, estimate, traces, fps=self.fps)
         if estimate.reason:
-            longest = max(timeline.segments, key=len)
-            remedy = FINGERTIP if on_lens else advice(longest, on_forehead=self.face.region == "forehead")
-            estimate = replace(estimate, advice=remedy)
+            longest = max(zip(timeline.segments, readings, strict=True), key=lambda each: len(each[0]))
+            estimate = replace(estimate, advice=self._advice(*longest, on_lens=on_lens))
         segments = [EvenSegment(segment, self._filters, fps=self.fps) for segment in timeline.segments]
         estimate = replace(estimate, clips_mean_bpm=self._extractor.video_bpm(segments))
         return in_windows_of(self.config.window_s, estimate, traces, fps=self.fps)
@@ -111,12 +111,12 @@ class Method:
             return self._motion_filter(signals.pulse, signals.motion, fps=self.fps)
         return signals.pulse
 
-    def _read(self, segment: Traces, bounds_s: Array, *, on_lens: bool) -> SegmentReading:
+    def _read(self, segment: Traces, bounds_s: Array, *, on_lens: bool, with_opinion: bool) -> SegmentReading:
         """Every component on one segment: filters, extractor, motion filter, tracker and quality."""
         readable = readable_windows(segment, bounds_s)
 
         filtered = EvenSegment(segment, self._filters, fps=self.fps)
-        signals = filtered.signals(self._extractor.pulse)
+        signals = filtered.signals(self._extractor.pulse, with_opinion=with_opinion)
         pulse = signals.pulse
         if self._motion_filter:
             pulse = self._motion_filter(pulse, signals.motion, fps=self.fps)
@@ -140,9 +140,14 @@ class Method:
             unrest=signals.unrest,
         )
         rate_bpm = np.where(readable & evidence.power.any(axis=1), rate_bpm, np.nan)
-        if not on_lens:  # a fingertip's pulse is as large and red as a lamp's flicker, and it covers the lens
-            features[follows_lamp(segment, centres_s, rate_bpm)] = np.nan  # which makes the quality 0
-        return SegmentReading(rate_bpm, features, evidence.power, pulse)
+        is_false, cause = false_rates(segment, bounds_s, rate_bpm, on_lens=on_lens)
+        features[is_false] = np.nan  # which makes the quality 0
+        return SegmentReading(rate_bpm, features, evidence.power, pulse, advice=cause)
+
+    def _advice(self, segment: Traces, reading: SegmentReading | str, *, on_lens: bool) -> str | None:
+        if not isinstance(reading, str) and reading.advice:
+            return reading.advice
+        return FINGERTIP if on_lens else advice(segment, on_forehead=self.face.region == "forehead")
 
 
 def _warn(source: str, message: str) -> None:

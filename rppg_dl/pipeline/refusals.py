@@ -5,7 +5,9 @@ import numpy as np
 from rppg_dl.classical.options import NoPulseError
 from rppg_dl.pipeline.segment import duration_s
 from rppg_dl.traces import Array, Traces
-from rppg_dl.vitals import windows
+from rppg_dl.vitals import advice, frame_rate, windows
+from rppg_dl.vitals.lamp import follows_lamp
+from rppg_dl.vitals.lens_lamp import follows_lamp_on_lens
 
 MIN_CAMERA_FPS = 6.0
 NO_SIGNAL = "no pulse: the method found no signal in the face"
@@ -42,6 +44,25 @@ def readable_windows(segment: Traces, bounds_s: Array) -> Array:
     if segment.fps < MIN_CAMERA_FPS - 0.05:
         raise NoPulseError(_too_few_frames(segment))
     return moving
+
+
+def false_rates(
+    segment: Traces, bounds_s: Array, rate_bpm: Array, *, on_lens: bool
+) -> tuple[Array, str | None]:
+    """Which windows' rates may be no heart's however clear they look, and the advice if most are such.
+
+    They are those of a lamp, and those that the frame rate cannot tell from another.
+    """
+    pictures_hz = frame_rate.picture_rates_hz(segment, bounds_s, rate_bpm)
+    aliased = frame_rate.has_alias(rate_bpm, pictures_hz)
+    find_lamp = follows_lamp_on_lens if on_lens else follows_lamp
+    lit = find_lamp(segment, bounds_s.mean(axis=1) - segment.start_s, rate_bpm)
+    cause = None
+    if on_lens and lit.mean() >= 0.5:  # on a face, a stride's shading looks the same: `advice` tells which
+        cause = advice.LAMP_ON_LENS
+    elif aliased.mean() >= 0.5:
+        cause = advice.too_few_frames(np.median(pictures_hz[aliased]))
+    return aliased | lit, cause
 
 
 def _too_few_frames(traces: Traces) -> str:

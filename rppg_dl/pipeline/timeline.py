@@ -21,6 +21,7 @@ class SegmentReading:
     features: Array
     power: Array
     pulse: Array | None
+    advice: str | None = None
 
 
 class Timeline:

@@ -82,7 +82,7 @@ def as_in_folds(calibration: Calibration, folds: Sequence[Calibration]) -> Calib
 
 
 def _judged(method: Method, traces: Traces, item: Item) -> Judged:
-    estimate = method.estimate(traces)
+    estimate = method.estimate(traces, every_feature=True)
     estimate = estimate.tracked or estimate
     truth_bpm = item.reference.rates_bpm(estimate.start_s, estimate.end_s)
     known = np.isfinite(truth_bpm)

@@ -3,8 +3,10 @@
 import numpy as np
 
 from rppg_dl.classical import spectrum
+from rppg_dl.classical.segments import moving_mean
 from rppg_dl.classical.spectrum import WINDOW_S, band_limited
-from rppg_dl.traces import Array, Traces
+from rppg_dl.traces import MAX_GAP_S, Array, Traces
+from rppg_dl.vitals import frame_rate
 from rppg_dl.vitals.lamp import lamp_amplitude
 
 FLICKER = "flickering light: film in daylight, or under a steady lamp"
@@ -12,6 +14,8 @@ MOVEMENT = "too much movement: keep the head and the camera still"
 DARK = "too dark: put more light on the face"
 SMALL = "face too small: move closer, or film at a higher resolution"
 COMPRESSED = "too compressed: use the camera's own file, or a higher bit rate"
+FROZEN = "frozen frames: the picture stands still for much of the time; use the camera's own file"
+LAMP_ON_LENS = "flickering light: this rhythm is a lamp's, too even or too colourless for a fingertip's pulse"
 FINGERTIP = "unsteady finger: rest it on the lens and the torch, without pressing"
 SWAPPED = "blue skin: the channels may be in OpenCV's BGR order, and must be RGB (frame[..., ::-1])"
 BALANCED_FINGERTIP = "if this is a fingertip on the lens, use the method fingertip"
@@ -26,6 +30,10 @@ _BARE_SHARE = 0.8  # of a forehead that is skin; eyebrows and the hairline take 
 _TRAVEL, _TREMOR = 0.008, 0.0015  # root mean square within the pulse band, in face widths
 _GRIMACING = 0.006  # the same for a region's light, as a share of it
 _LASTING_NOISE = -0.2
+_FROZEN_LEVELS, _FROZEN_STEP = (0.012, 0.06), 0.05  # a frozen picture's steps, and their share of a large one
+_OFTEN = 0.2
+_FAINT = 3e-4  # what the face tracking alone adds to a region's light
+_LOBE_BPM, _ONE_LINE = 7.0, 0.6
 
 
 def advice(segment: Traces, *, on_forehead: bool = False) -> str | None:
@@ -41,22 +49,54 @@ def advice(segment: Traces, *, on_forehead: bool = False) -> str | None:
     shakes = np.median(np.max(shaking, axis=1)) > max(_TREMOR**2, travel**2 / 2)
     # Shading that follows a stride looks like a lamp, but then the head moves too.
     has_lamp = lamp_amplitude(part, centres_s).power.any(axis=1).mean() >= 0.5
-    flickers = has_lamp and not (shakes or travel > _TRAVEL)
+    is_slow = frame_rate.has_alias(spectrum.MAX_BPM, fps)
+    flickers = has_lamp and not (is_slow or shakes or travel > _TRAVEL)
     skin = _skin_levels(part)
     unrest = np.median(_rms(band_limited(skin, fps=fps)))
-    moves = shakes or travel > _TRAVEL or (unrest > _GRIMACING and not flickers)
+    # Neither a grimace, a codec's noise nor a freeze keeps to one rate.
+    is_irregular = unrest < _FAINT or not _is_one_line(skin, centres_s, fps=fps)
+    freezes = is_irregular and _freezes(part)
+    # The jump after a frozen picture passes for movement, and the stillness before it for a codec's.
+    is_fluent = not (is_slow or freezes or frame_rate.is_mostly_repeated(frame_rate.repeats(part)))
+    is_noisy = is_fluent and is_irregular and not flickers
+    moves = (is_fluent and (shakes or travel > _TRAVEL)) or (is_noisy and unrest > _GRIMACING)
     red, _, blue = part.face_rgb().mean(axis=0)
     faults = {
         SWAPPED: blue > _BLUEST_SKIN * red,
         FLICKER: flickers,
+        too_few_frames(fps): is_slow,
+        FROZEN: freezes,
         MOVEMENT: moves,
         DARK: part.face_rgb().mean() < _DARK_LEVEL,
         SMALL: part.boxes is not None and np.median(part.boxes[:, 2]) < _SMALL_PX,
-        COMPRESSED: not (moves or flickers) and _noise_lasts(skin),
+        COMPRESSED: is_noisy and not moves and _noise_lasts(skin),
         SHORT: duration_s < WINDOW_S,
         BALANCED_FINGERTIP: "motion" in segment.missing and skin.shape[1] == 1,
     }
     return "; ".join(fault for fault, shows in faults.items() if shows) or None
+
+
+def too_few_frames(pictures_hz: float) -> str:
+    """The advice for a camera so slow that some heart rates have an alias."""
+    return (
+        f"frame rate too low: at {pictures_hz:.1f} new frames a second, a fast pulse cannot be told from a "
+        "slower one; film at 10 or more"
+    )
+
+
+def _freezes(segment: Traces) -> bool:
+    """Whether the picture often stands still, for longer than a pulse would let it."""
+    steps = frame_rate.picture_steps(segment)
+    limit = np.clip(_FROZEN_STEP * np.quantile(steps, 0.97), *_FROZEN_LEVELS)
+    return bool(np.mean(moving_mean(steps, round(MAX_GAP_S * segment.fps)) < limit) >= _OFTEN)
+
+
+def _is_one_line(levels: Array, centres_s: Array, *, fps: float) -> bool:
+    """Whether most of the regions' change in a typical window is at one rate."""
+    power = np.sum([spectrum.spectrogram(level, centres_s, fps=fps).power for level in levels.T], axis=0)
+    power *= 30 * fps > spectrum.RATES_BPM
+    lobe = np.abs(spectrum.RATES_BPM - spectrum.RATES_BPM[power.argmax(axis=1), None]) <= _LOBE_BPM
+    return bool(np.median((power * lobe).sum(axis=1) / (power.sum(axis=1) + spectrum.TINY)) > _ONE_LINE)
 
 
 def _skin_levels(segment: Traces) -> Array:

@@ -1,6 +1,6 @@
 """Fitting a method's quality to clips whose heart rate is known."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import cycle
 from typing import Protocol
@@ -13,7 +13,6 @@ from rppg_dl.vitals import quality
 from rppg_dl.vitals.estimate import Estimate
 from rppg_dl.vitals.quality import Calibration
 
-Estimator = Callable[[Traces], Estimate]
 Judged = tuple[Array, Array]
 """The features of windows, shape (windows, features), and whether the rate of each was correct."""
 
@@ -23,6 +22,12 @@ _EXCERPTS_S = ((5.0, 10.0), (7.0, 14.0))
 """Taken from the samples in turn."""
 _GRIDS = ((1, 2), None, None, (3, 1), None, None, (4, 4), None, None, (8, 8), None, None)
 _PRIOR_LOG_ODDS = np.linspace(-4, 4, 9)
+
+
+class Estimator(Protocol):
+    """A method's `estimate`."""
+
+    def __call__(self, traces: Traces, *, every_feature: bool) -> Estimate: ...
 
 
 class Labelled(Protocol):
@@ -46,7 +51,7 @@ def judged_windows(estimate: Estimator, samples: Iterable[Labelled], *, excerpts
         traces = sample.traces
         lengths = [round(length_s * traces.fps) for length_s in lengths_s]
         for clip in [traces, *(traces[:length] for length in lengths if length < len(traces))]:
-            result = estimate(clip)
+            result = estimate(clip, every_feature=True)
             result = result.tracked or result
             judged.append((result.features, quality.is_correct(result.rate_bpm, true_bpm(sample, result))))
     return joined(judged)

@@ -23,7 +23,7 @@ class Estimate:
         rate_bpm: Each window's rate; NaN over a gap, a cut or a frozen picture.
         quality: Probability that the rate is within 5 bpm; 0 where there is none.
         features: What `quality` was judged from, shape (windows, features); NaN where there is no rate,
-            or it is that of a lamp.
+            or it is a lamp's or has an alias.
         spectrogram: One row per window, zero where there is no rate.
         pulse: Blood volume, rising at each beat, shape (samples,); NaN in gaps. None after a network
             that gives rates, or if nothing was measured.

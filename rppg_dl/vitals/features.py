@@ -61,6 +61,11 @@ SIGNS = {
 }
 """Which way each feature may count. Left free, a fit to few recordings would reward a shaken photograph."""
 FEATURES = tuple(SIGNS)
+OF_OPINION = (
+    *(name for name in FEATURES if name.endswith(("support", "undertone"))),
+    *("redness", "paleness", "off_colour", "size", "long_tint", "long_steadiness"),
+)
+"""Those that read the `second_opinion`. The features of colour do so for a method that has no wave."""
 
 _LOBE_BPM, _SIDES_BPM = 7.0, 30.0
 _BANDWIDTH_BPM = 7.3  # of one window, so that its power sums to the variance

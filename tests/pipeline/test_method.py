@@ -74,7 +74,8 @@ def assert_result_or_reason(method, traces):
 @pytest.mark.parametrize("name", CLASSICAL)
 def test_every_method_reads_a_pulse_and_none_in_a_photograph(name, face):
     method = pipeline.load(name)
-    assert method.estimate(face(87.3, fps=25, noise=0.05)).heart_rate_bpm == pytest.approx(87.3, abs=0.5)
+    swinging = face(lambda times_s: 87.3 + 2 * np.cos(2 * np.pi * times_s / 5), fps=25, noise=0.05)
+    assert method.estimate(swinging).heart_rate_bpm == pytest.approx(87.3, abs=0.5)
     for seed, duration_s in enumerate([5, 10, 25]):
         assert "no clear pulse" in method.estimate(face(duration_s=duration_s, strength=0, seed=seed)).reason
 
@@ -108,6 +109,30 @@ def test_any_frame_rate_gives_the_same_rate(fps, pos, face):
     assert result.heart_rate_bpm == pytest.approx(100, abs=0.5)
     assert result.end_s[-1] == pytest.approx(14)
     assert not result.spectrogram.power[:, result.spectrogram.rates_bpm >= 30 * fps + 1].any()
+
+
+@pytest.mark.parametrize("padded_to", [None, 25, 30])
+@pytest.mark.parametrize(("fps", "rate_bpm"), [(6, 190), (6, 130), (7, 225), (7.5, 235)])
+def test_a_rate_with_an_alias_is_withheld_and_a_slower_one_read(fps, rate_bpm, padded_to, pos, face):
+    def filmed(bpm):
+        traces = face(bpm, fps=fps, harmonic=0.2)
+        if not padded_to:
+            return traces
+        times_s = np.arange(14 * padded_to) / padded_to
+        return replace(traces[(times_s * fps + 1e-6).astype(int)], times_s=times_s)
+
+    assert f"frame rate too low: at {fps:.1f} new" in pos.estimate(filmed(rate_bpm)).reason
+    assert pos.estimate(filmed(110)).heart_rate_bpm == pytest.approx(110, abs=1)
+
+
+def test_a_second_opinion_is_formed_only_for_a_calibration_that_weighs_it(face, monkeypatch):
+    asked = []
+    monkeypatch.setattr("rppg_dl.pipeline.segment.second_opinion", lambda block, fps: asked.append(fps) or 0)
+    method = pipeline.Method(load_method(), stand_in("wave", calibration=Calibration(0.0, {"share": 1.0})))
+    method.estimate(face())
+    assert not asked
+    method.estimate(face(), every_feature=True)
+    assert asked
 
 
 def test_reasons_state_the_minimum(pos, face):

@@ -11,6 +11,8 @@ from tests.conftest import SKIN
 TIMES_S = np.arange(450) / 30
 NOISE = np.random.default_rng(0).normal(0, 0.2, (450, 8, 8, 3))
 STILL = replace(Traces.from_rgb(SKIN + NOISE, fps=30), boxes=np.tile([0, 0, 100, 100], (450, 1)))
+HELD = np.minimum(np.arange(450), np.arange(450) // 90 * 90 + 30)
+CANCELLING = np.sin(7.5 * TIMES_S)[:, None, None, None] * np.resize([1, -1], (8, 8, 1))
 
 
 def under_lamp(size, cycles):
@@ -39,6 +41,10 @@ def test_a_strong_pulse_is_no_lamp(face):
         ({"rgb": SKIN / 5 + NOISE / 2}, advice.DARK),
         ({"boxes": STILL.boxes * 0.45}, advice.SMALL),
         ({"rgb": SKIN + NOISE.cumsum(axis=0) / 4}, advice.COMPRESSED),
+        ({"rgb": STILL.rgb[HELD], "motion": 0.02 * TIMES_S[HELD, None] ** 1.5 * [1, 1]}, advice.FROZEN),
+        ({"rgb": STILL.rgb[0] + 0 * NOISE}, advice.FROZEN),
+        ({"rgb": SKIN * (1 + 0.003 * CANCELLING)}, None),
+        ({"rgb": SKIN * (1 + 0.02 * CANCELLING)}, None),
     ],
 )
 def test_the_advice_names_the_fault_and_no_other(changes, expected):
