@@ -39,7 +39,7 @@ class VideoFile:
     def pictures(self) -> Iterator[tuple[float, av.VideoFrame]]:
         """Each picture that can be decoded, with a time that always rises."""
         aspect = float(self._stream.sample_aspect_ratio or 1)
-        previous_s, offset_s = None, 0.0
+        previous_s, offset_s, tick_s = None, 0.0, float(self._stream.time_base or 0)
         for index, picture in enumerate(self._decode()):
             # AVI stores no presentation times, and those guessed for B-frames are out of order.
             ticks = picture.dts if self._is_avi else picture.pts
@@ -48,7 +48,7 @@ class VideoFile:
             elif ticks is None:
                 time_s = (previous_s or 0.0) + self._step_s
             else:
-                time_s = ticks * float(self._stream.time_base or 0) + offset_s
+                time_s = ticks * tick_s + offset_s
             if previous_s is not None and time_s <= previous_s:
                 if previous_s - time_s < _MAX_BACK_S:
                     continue
