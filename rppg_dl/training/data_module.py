@@ -2,10 +2,12 @@
 
 import sys
 from collections.abc import Iterator
+from typing import Any
 
 from lightning.pytorch import LightningDataModule
 from threadpoolctl import threadpool_limits
-from torch.utils.data import DataLoader, Dataset, DistributedSampler
+from torch import Tensor
+from torch.utils.data import DataLoader, Dataset, DistributedSampler, default_collate, default_convert
 
 from rppg_dl.training.clips import Clip
 from rppg_dl.training.settings import Recipe
@@ -13,6 +15,7 @@ from rppg_dl.training.signals import leave_sigterm_to_parent
 
 # Named outright, as joblib's workers default to a method of their own that torch cannot use.
 _START_METHOD = "fork" if sys.platform == "linux" else "spawn"
+_MOST_PIPED_BYTES = 2**15
 
 
 class PulseDataModule(LightningDataModule):
@@ -45,6 +48,7 @@ class PulseDataModule(LightningDataModule):
             max(size // ranks, 1),
             sampler=_ClipNumbers(self.recipe.steps * size, self.first_step * size, ranks, rank),
             num_workers=self.workers,
+            collate_fn=_collate_in_worker if self.workers else None,
             pin_memory=trainer is not None and trainer.strategy.root_device.type == "cuda",
             worker_init_fn=_prepare_worker,
             multiprocessing_context=_START_METHOD if self.workers else None,
@@ -70,6 +74,22 @@ class _ClipNumbers(DistributedSampler[int]):
     def __iter__(self) -> Iterator[int]:
         start = 0 if self._is_fixed else self.epoch * self.total_size
         return iter(range(start + self._first + self.rank, start + self.total_size, self.num_replicas))
+
+
+class _SentBatch(dict[str, Any]):
+    """A batch whose labels leave a worker as arrays, and arrive as tensors.
+
+    Each tensor is handed over in shared memory, which for a small one takes far longer than a copy.
+    """
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        tensors = {name: value for name, value in self.items() if isinstance(value, Tensor)}
+        small = {name: value.numpy() for name, value in tensors.items() if value.nbytes <= _MOST_PIPED_BYTES}
+        return default_convert, ({**self, **small},)
+
+
+def _collate_in_worker(clips: list[Clip]) -> _SentBatch:
+    return _SentBatch(default_collate(clips))
 
 
 def _prepare_worker(_: int) -> None:

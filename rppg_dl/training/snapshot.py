@@ -104,7 +104,9 @@ class Resume(Callback):
             self._signals.release()
         # A step's dropout depends on its number alone, so no generator's state needs saving.
         entropy = [*self._key, self._snapshot.step, trainer.global_rank]
-        torch.manual_seed(np.random.SeedSequence(entropy).generate_state(1).item())
+        # `torch.manual_seed` takes a millisecond or two to leave notes for the GPUs that are not there.
+        seed = torch.default_generator.manual_seed if module.device.type == "cpu" else torch.manual_seed
+        seed(np.random.SeedSequence(entropy).generate_state(1).item())
 
     def on_validation_start(self, trainer: Trainer, module: Any) -> None:
         torch.manual_seed(0)
