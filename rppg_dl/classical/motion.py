@@ -1,11 +1,14 @@
 """Taking out of traces what the head's movement explains. Motion is in face widths throughout."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from rppg_dl.classical.segments import by_segments, moving_mean
 from rppg_dl.classical.spectrum import MIN_BPM, TINY, WINDOW_S, band_limited, spectrogram
+from rppg_dl.classical.stride import without_stride
 from rppg_dl.errors import require_between
 from rppg_dl.traces import Array, Traces
 
@@ -14,7 +17,6 @@ _PERIODIC_FROM, _LARGE_FROM = 0.004, 0.015
 _PERIODIC_SHARE = 0.25
 """Share of the movement's variance that is in one spectral peak if it is periodic."""
 _STRIDE_SHARES = (0.45, 0.55)
-_HARMONICS_S, _DRIFT_S, _HIGHEST_HZ = 20.0, 6.0, 6.0
 _LOW_HZ = 0.35
 """Below the heart's band, because a runner sways at half the stride."""
 
@@ -34,27 +36,35 @@ def motion_regression(
     `activity` finds real movement; elsewhere the traces come back untouched.
 
     Args:
-        curved: Under a stride, also fit its harmonics, and let the fit's size drift. A face is not flat, so
+        curved: First subtract any stride with its harmonics, by `without_stride`. A face is not flat, so
             its shading is no linear function of where it is.
         strides_only: Leave every other movement in. The fit takes some of the pulse with it, and a network
             that sees the head's motion loses less by weighing the regions.
     """
     require_between(1, 31, taps=taps)
     require_between(5, 180, window_s=window_s)
-    periodic, active = _activities(traces.motion, fps=fps)
-    if strides_only and active.any():
-        periodic = active = active * _striding(traces.motion, fps=fps)
+    if curved and (striding := _striding(traces, fps=fps)).any():
+        traces = without_stride(traces, striding, window_s=window_s)
+    if curved and strides_only:
+        return traces
+    active = _striding(traces, fps=fps) if strides_only else activity(traces.motion, fps=fps)
     if not active.any():
         return traces
     references = tap_matrix(moving_part(traces.motion, fps=fps), int(taps), ahead=int(taps) // 2)
     references *= active[:, None]
     colours = moving_part(traces.rgb.reshape(len(traces), -1), fps=fps)
     shading = _fitted(references, colours, round(window_s * fps))
-    if curved and periodic.any():
-        harmonics = _stride_harmonics(traces.motion, fps=fps) * periodic[:, None]
-        shading += _fitted(harmonics, colours - shading, round(_HARMONICS_S * fps))
-        shading += _fitted(harmonics[:, 2:4], colours - shading, round(_DRIFT_S * fps))
     return replace(traces, rgb=traces.rgb - shading.reshape(traces.rgb.shape).astype(np.float32))
+
+
+def takes_frames_as_filmed(apply: Callable[..., Traces]) -> bool:
+    """Whether a filter is `stride_regression`, which is best run before the frames are resampled.
+
+    Interpolating between frames turns a part of the shading into noise, which no fit can remove.
+    """
+    if not isinstance(apply, partial) or apply.func is not motion_regression:
+        return False
+    return bool(apply.keywords.get("curved") and apply.keywords.get("strides_only"))
 
 
 def _fitted(references: Array, colours: Array, length: int) -> Array:
@@ -71,38 +81,17 @@ def _fitted(references: Array, colours: Array, length: int) -> Array:
     return by_segments(fitted, np.hstack([references, colours]), length)
 
 
-def _stride_harmonics(motion: Array, *, fps: float) -> Array:
-    """Cosines and sines at multiples of half the rate of the bounce, shape (frames, 2 * multiples).
-
-    Half, because a body sways once in two steps. They follow the bounce's own phase and size.
-    """
-    bounce = moving_part(motion[:, 1], fps=fps)
-    bounce = np.pad(bounce, (0, -len(bounce) % 256 + 256))
-    bins, hz = np.fft.fft(bounce), np.fft.fftfreq(len(bounce), 1 / fps)
-    stride_hz = hz[(np.abs(bins) * hz).argmax()]
-    analytic = np.fft.ifft(bins / (1 + ((hz / stride_hz - 1) / 0.3) ** 6))[: len(motion)]
-    multiples = np.arange(1, max(min(int(_HIGHEST_HZ / stride_hz * 2), 8), 2) + 1) / 2
-    waves = np.exp(1j * np.outer(np.unwrap(np.angle(analytic)), multiples))
-    size = np.abs(analytic) / (np.abs(analytic).mean() + TINY)
-    return (waves * size[:, None] ** np.minimum(multiples, 2)).view(np.float64)
-
-
 def activity(motion: Array, *, fps: float) -> Array:
     """From 0 for a still head to 1 for lasting movement that is periodic or large, shape (frames,).
 
     Each heartbeat nods the head a little, so a filter that used any movement would remove the pulse.
     """
-    return _activities(motion, fps=fps)[1]
-
-
-def _activities(motion: Array, *, fps: float) -> tuple[Array, Array]:
-    """The part of `activity` that is periodic, and all of it."""
     moving = moving_part(motion, fps=fps)
     variance, window = (moving**2).sum(axis=1), round(WINDOW_S * fps)
     # A geometric mean, so that one jerk does not count as lasting movement.
     level = np.exp(moving_mean(np.log(np.maximum(moving_mean(variance, round(fps)), 1e-8)), window) / 2)
     if level.max() < _PERIODIC_FROM:
-        return np.zeros(len(motion)), np.zeros(len(motion))
+        return np.zeros(len(motion))
     frame_times_s = np.arange(len(motion)) / fps
     times_s = np.arange(0, frame_times_s[-1] + 1)
     rates_bpm = np.arange(60 * _LOW_HZ, 245, 2)
@@ -111,21 +100,26 @@ def _activities(motion: Array, *, fps: float) -> tuple[Array, Array]:
     )
     share = np.interp(frame_times_s, times_s, peak) / (moving_mean(variance, window) + TINY)
     periodic = _ramp(level, _PERIODIC_FROM) * _ramp(share, _PERIODIC_SHARE)
-    return periodic, np.maximum(periodic, _ramp(level, _LARGE_FROM))
+    return np.maximum(periodic, _ramp(level, _LARGE_FROM))
 
 
-def _striding(motion: Array, *, fps: float) -> Array:
+def _striding(traces: Traces, *, fps: float) -> Array:
     """From 0 to 1 as one line comes to hold most of the head's vertical speed, shape (frames,).
 
     Of the speed, because in the position any drift looks like a slow rhythm.
     """
-    frame_times_s = np.arange(len(motion)) / fps
-    times_s, rates_bpm = np.arange(0, frame_times_s[-1] + 1), np.arange(20, 300, 2.0)
+    frame_times_s = traces.times_s - traces.start_s
+    even_s = np.arange(round(frame_times_s[-1] * fps) + 1) / fps
+    motion = np.column_stack([np.interp(even_s, frame_times_s, axis) for axis in traces.motion.T])
+    active = np.interp(frame_times_s, even_s, activity(motion, fps=fps))
+    if not active.any():
+        return active
+    times_s, rates_bpm = np.arange(0, even_s[-1] + 1), np.arange(20, 300, 2.0)
     power = spectrogram(np.gradient(motion[:, 1]), times_s, fps=fps, rates_bpm=rates_bpm).power
     stride_bpm = rates_bpm[(power * (rates_bpm >= MIN_BPM)).argmax(axis=1), None]
     in_line = np.abs(rates_bpm - stride_bpm) <= 4 + 0.06 * stride_bpm
     share = moving_mean((power * in_line).sum(axis=1) / (power.sum(axis=1) + TINY), round(2 * WINDOW_S))
-    return np.interp(np.interp(frame_times_s, times_s, share), _STRIDE_SHARES, (0, 1))
+    return active * np.interp(np.interp(frame_times_s, times_s, share), _STRIDE_SHARES, (0, 1))
 
 
 def moving_part(signal: Array, *, fps: float) -> Array:

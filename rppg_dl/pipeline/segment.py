@@ -7,6 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
+from rppg_dl.classical.motion import takes_frames_as_filmed
 from rppg_dl.classical.options import NoPulseError
 from rppg_dl.classical.segments import segment_starts
 from rppg_dl.traces import Array, Traces
@@ -94,12 +95,20 @@ class EvenSegment:
 
     def _resampled(self, start: int, length: int) -> Traces:
         times_s = self.start_s + np.arange(start, start + length) / self._fps
+        return self._filmed(times_s).at(times_s)
+
+    def _filmed(self, times_s: Array) -> Traces:
         first, stop = np.searchsorted(self._segment.times_s, [times_s[0] - 1, times_s[-1] + 1])
-        return self._segment[first:stop].at(times_s)
+        return self._segment[first:stop]
 
     def _filtered(self, block: Traces) -> Traces:
-        for apply in self._filters:
-            block = apply(block, fps=self._fps)
+        for index, apply in enumerate(self._filters):
+            if index == 0 and takes_frames_as_filmed(apply):
+                filmed = self._filmed(block.times_s)
+                if (changed := apply(filmed, fps=self._fps)) is not filmed:
+                    block = changed.at(block.times_s)
+            else:
+                block = apply(block, fps=self._fps)
         return block
 
 
