@@ -3,6 +3,7 @@ site_description: Heart rate from ordinary face video
 strict: true  # every warning fails the build
 use_directory_urls: false  # so that site/index.html works without a server
 theme: {name: readthedocs, highlightjs: false}
+extra_css: [site.css]
 hooks: [docs/hooks.py]
 exclude_docs: "*.py*"
 watch: [README.md, rppg_dl]
@@ -20,6 +21,7 @@ plugins:
         python:
           options:
             allow_inspection: false  # read the source and import nothing, so a build takes seconds
+            filters: ["!^_", "!^(analyse|provenance)$"]  # those two serve the command line
             heading_level: 3
             members_order: source
             docstring_section_style: list
