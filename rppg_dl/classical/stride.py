@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 
 from rppg_dl.classical.segments import by_segments
-from rppg_dl.classical.spectrum import MAX_BPM, MIN_BPM, TINY, band_limited, spectrogram
+from rppg_dl.classical.spectrum import MAX_BPM, MIN_BPM, TINY, band_limited
 from rppg_dl.traces import Array, Traces
 
 _MULTIPLES = (0.5, 1, 1.5, 2, 2.5, 3, 4)
@@ -22,7 +22,7 @@ _DRIFT_S, _DRIFT_STEPS = 3.0, 4
 _SIDE_BAND_HZ, _SMOOTHING_HZ = 0.4, 0.2
 _EVEN_SHARE = 0.65
 """Of a pulse's amplitude, at least this much is common to all skin. What a tracker leaves is half or less."""
-_LARGEST_PULSE = 0.006  # amplitude in green, as a share of the light
+_LARGEST_PULSE = 0.01  # amplitude in green, as a share of the light
 _STILL_SHARE = 0.1  # of the bounce
 _COLOURS, _GREENS, _MOTION, _HEAD = slice(-5), slice(1, -5, 3), slice(-5, -3), slice(-3)
 """Columns of the signals: each region's colours, the head's motion, and last the background."""
@@ -40,10 +40,8 @@ def without_stride(traces: Traces, striding: Array, *, window_s: float) -> Trace
     signals = np.hstack([traces.rgb.reshape(frames, -1), traces.motion, traces.background], dtype=np.float32)
     waves, rates_bpm = _harmonics(traces, lag)
     waves *= striding[:, None]
-    waves = waves.compress(~_is_pulse(traces, waves, rates_bpm, _patterns(waves, signals, lag)), axis=1)
+    waves = waves.compress(~_is_pulse(traces, rates_bpm, _patterns(waves, signals, lag)), axis=1)
     drift, even = round(fps * max(_DRIFT_S, _DRIFT_STEPS * 60 / rates_bpm[1])), _even_patterns(traces)
-    if not waves.size:
-        return traces
     for _ in range(2):
         waves *= _gains(waves, signals[:, _HEAD], even, lag, drift)
     patterns, count = _patterns(waves, signals[:, _COLOURS], lag), 2 * waves.shape[1]
@@ -90,29 +88,24 @@ def _bounce(height: Array, *, fps: float) -> tuple[Array, float]:
     return np.fft.ifft(bins / (1 + ((hz / stride_hz - 1) / 0.3) ** 6))[: len(height)], 60 * float(stride_hz)
 
 
-def _is_pulse(traces: Traces, waves: Array, rates_bpm: Array, patterns: Array) -> Array:
+def _is_pulse(traces: Traces, rates_bpm: Array, patterns: Array) -> Array:
     """Which harmonics belong to a pulse that keeps step with the bounce, shape (harmonics,).
 
     Such a pulse is faint and even over the skin. Shading can be too, but it is strongest at a rate at
-    which the head moves, and it leaves a pulse to be seen beside it.
+    which the head moves. A pulse at that very rate cannot be told from it.
     """
     skin = traces.weight.mean(axis=0).ravel() + TINY
-    skin, levels = skin / skin.sum(), traces.rgb[..., 1].reshape(len(traces), -1)
-    scale = 1 / (levels.mean(axis=0) + 1)
-    green, moved = patterns[:, _GREENS] * scale, np.linalg.norm(patterns[:, _MOTION], axis=1)
-    common = green @ skin
-    line = np.abs(common).argmax()
-    size = np.abs(common[line])
-    is_even = size > _EVEN_SHARE * np.sqrt(np.abs(green[line]) ** 2 @ skin)
-    if not (is_even and size < _LARGEST_PULSE and MIN_BPM <= rates_bpm[line] <= MAX_BPM):
-        return np.zeros(len(rates_bpm), bool)
-    is_overtone = np.isclose(rates_bpm / rates_bpm[line], np.round(rates_bpm / rates_bpm[line]))
-    is_still = moved < _STILL_SHARE * moved.max()
-    if is_still[line]:
-        return is_overtone & is_still
-    rest = levels @ (scale * skin) - (waves @ common).real
-    power = spectrogram(rest, np.arange(0, len(rest) / traces.fps, 2), fps=traces.fps).power
-    return is_overtone & (np.sqrt(2 * power.max(axis=1).mean()) < size / 3)
+    skin /= skin.sum()
+    green = patterns[:, _GREENS] / (traces.rgb[..., 1].mean(axis=0).ravel() + 1)
+    common, moved = np.abs(green @ skin), np.linalg.norm(patterns[:, _MOTION], axis=1)
+    is_still, strongest = moved < _STILL_SHARE * moved.max(), common.argmax()
+    is_pulse = (
+        is_still[strongest]
+        and _EVEN_SHARE * np.sqrt(np.abs(green[strongest]) ** 2 @ skin) < common[strongest] < _LARGEST_PULSE
+        and MIN_BPM <= rates_bpm[strongest] <= MAX_BPM
+    )
+    multiples = rates_bpm / rates_bpm[strongest]
+    return is_pulse & is_still & np.isclose(multiples, multiples.round())
 
 
 def _gains(waves: Array, signals: Array, even: Array, lag: int, drift: int) -> Array:

@@ -39,7 +39,7 @@ def amplitude(signals, hz):
     return np.abs(np.exp(2j * np.pi * hz * TIMES_S) @ signals) * 2 / len(TIMES_S)
 
 
-@pytest.mark.parametrize("bounce_hz", [0.7, 1.4 * 2 / 3, 1.4, 2.8])
+@pytest.mark.parametrize("bounce_hz", [0.7, 1.4 * 2 / 3, 2.8])
 def test_a_pulse_in_step_with_the_bounce_survives(bounce_hz):
     pulse = 0.002 * (wave(1.4, 1) + 0.4 * wave(2.8))
     result = filtered(face(wave(bounce_hz), (pulse, BLOOD), (0.002 * wave(bounce_hz), EDGES)))
