@@ -52,18 +52,21 @@ def open_onnx(path: Path) -> tuple[ModelSpec, Forward]:
 
     remedy = "give a file written by rppg-dl export"
     try:
-        graph = path.read_bytes()
+        content = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; {remedy}") from error
     options = onnxruntime.SessionOptions()
     options.log_severity_level = 4  # failures arrive as exceptions
     options.enable_cpu_mem_arena = False  # an arena keeps its peak for ever
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")  # decoding needs the cores
-    if len(graph) < _SMALL_MODEL_BYTES:
+    if len(content) < _SMALL_MODEL_BYTES:
         options.intra_op_num_threads = 1
-    if path.is_relative_to(Path(__file__).parent):
+    if is_shipped := path.is_relative_to(Path(__file__).parent):
         # The shipped graph's many small steps take long to optimise, and run no quicker for it.
         options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
+        options.enable_mem_pattern = False  # it would take memory, and save no time
+    # A session keeps the bytes that it is given. But from a path, a graph may read the files beside it.
+    graph = path if is_shipped else content
     available = onnxruntime.get_available_providers()
     providers = [name for name in ("CUDAExecutionProvider", "CPUExecutionProvider") if name in available]
     try:
