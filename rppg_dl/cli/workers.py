@@ -46,6 +46,7 @@ def map_in_workers(
     """
     if not items:
         return
+    _fill_standard_streams()
     pool = _Pool(job, workers, shared)
     with ThreadPoolExecutor(workers, "worker", _block_ctrl_c) as threads:
         try:
@@ -124,6 +125,13 @@ class _Pool:
             self._idle.put(channel)
         with suppress(OSError):  # if it has crashed already, its first item finds out
             first.send((self._job, self._shared, theirs))
+
+
+def _fill_standard_streams() -> None:
+    """If the command was started without one of them, a pipe would take its number and be mistaken for it."""
+    while (spare := os.open(os.devnull, os.O_RDWR)) <= 2:
+        os.set_inheritable(spare, True)
+    os.close(spare)
 
 
 def _block_ctrl_c() -> None:

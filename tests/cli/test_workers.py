@@ -28,6 +28,16 @@ def test_what_a_job_prints_is_no_result_and_what_it_raises_is_raised(capfd):
     assert capfd.readouterr() == ("", "aside\n")
 
 
+def test_workers_need_no_standard_input():
+    program = """
+import os
+from rppg_dl.cli.workers import map_in_workers
+os.close(0)
+assert list(map_in_workers(eval, "123", 2)) == [1, 2, 3]
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
 @posix_only
 def test_leaving_early_ends_the_busy_workers():
     results = map_in_workers(eval, [OWN_ID, OWN_ID, SLEEP, SLEEP], 2)
