@@ -48,6 +48,7 @@ pretrain:
   freeze: []  # layers or parameters that are not trained, such as [backbone.conv1,'backbone.layer1*']
   lengths_s: []  # of the clips in each step, in turn; []: the map's own
   repeats: 1  # how often each clip is used, which saves the time to make new ones
+  start_from: null  # a model.ckpt pretrained on generated clips, whose weights replace the random ones that they fit
 
 # Stage 3, on the recordings of `data`.
 finetune:

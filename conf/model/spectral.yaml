@@ -5,3 +5,4 @@ width: 40
 spectral_width: 24
 heads: 8
 rounds: 3
+keeps_time: false  # true adds a step that puts each beat back where the skin shows it

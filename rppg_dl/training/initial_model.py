@@ -51,6 +51,8 @@ class Start:
                 checkpoint.create(settings.model, settings.map, random_clips=settings.random_clips),
                 None,
             )
+            if settings.pretrain.start_from:
+                _take_weights(blank[0], Path(settings.pretrain.start_from).expanduser())
         else:
             is_shipped = settings.checkpoint == "shipped"
             network, spec = checkpoint.load(
@@ -106,6 +108,18 @@ def _maker(settings: Settings, config: MethodConfig, spec: ModelSpec) -> ClipMak
     except (TypeError, ValueError) as error:
         raise InputError(f"synth: {error}; check the generator's options") from error
     return maker
+
+
+def _take_weights(network: Network, path: Path) -> None:
+    """Give a network the weights in a checkpoint. It may have layers that the checkpoint lacks."""
+    source, spec = checkpoint.load(path)
+    if spec.subjects:  # a fold could not tell whether it had seen its test subjects
+        raise InputError(f"pretrain.start_from={path}: it was trained on recordings; give it as checkpoint=")
+    own = network.state_dict()
+    for name, weights in source.state_dict().items():
+        if name not in own or own[name].shape != weights.shape:
+            raise InputError(f"pretrain.start_from={path}: its {name} does not fit; choose its own model=")
+    network.load_state_dict(source.state_dict(), strict=False)
 
 
 def _stand_in_weights() -> dict[str, Tensor]:

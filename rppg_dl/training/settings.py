@@ -59,6 +59,7 @@ class Pretrain(Recipe):
     stage = "pretrain"
     lengths_s: tuple[Annotated[float, Field(ge=2, le=60)], ...] = ()
     repeats: Annotated[int, Field(ge=1, le=100)] = 1
+    start_from: str | None = None
 
 
 class Augmented(Recipe):

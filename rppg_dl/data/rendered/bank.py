@@ -20,7 +20,7 @@ from rppg_dl.data.extraction import Extractor
 from rppg_dl.data.sources import Source
 from rppg_dl.files import atomic_write
 from rppg_dl.synth.video import render
-from rppg_dl.synth.video.variety import Shot, clear_shot, random_shot
+from rppg_dl.synth.video.variety import Shot, clear_shot, random_shot, shared_shot
 from rppg_dl.traces import Array, Traces
 from rppg_dl.video import Frame
 
@@ -29,6 +29,8 @@ VERSION = 1
 _DURATION_S = 20.0
 _TELL_EVERY = 25
 _TRUTH = "truth.npz"
+_SHOTS = {0: random_shot, "clear": clear_shot, "shared": shared_shot}
+"""By the name that each bank has in the cache."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,15 +53,19 @@ class Banked:
     about: dict[str, Any]
 
 
-def recordings(indices: Sequence[int], face: FaceSettings, *, clear: bool = False) -> Iterator[Banked]:
+def recordings(
+    indices: Sequence[int], face: FaceSettings, *, clear: bool = False, shared: bool = False
+) -> Iterator[Banked]:
     """These recordings in turn. Those not yet in the cache are built.
 
     Args:
         clear: Take them from a bank of people at rest with a strong pulse.
+        shared: Take them from a bank of seated people in heavily compressed files.
     """
+    kind = "clear" if clear else "shared" if shared else 0
     with closing(Extractor(face, in_process=True)) as extractor:
         for index in indices:
-            source = _Banked(index, clear)
+            source = _Banked(index, kind)
             path = cache.entry_path(source, face)
             if not (path.with_name(_TRUTH).exists() and cache.find(path)):
                 if index % _TELL_EVERY == 0:
@@ -87,18 +93,18 @@ def load(path: Path) -> Banked:
 @dataclass(frozen=True)
 class _Banked(Source):
     index: int
-    clear: bool
+    kind: str | int
     path = None
 
     def shot(self) -> Shot:
-        return (clear_shot if self.clear else random_shot)(0, self.index, duration_s=_DURATION_S)
+        return _SHOTS[self.kind](0, self.index, duration_s=_DURATION_S)
 
     def frames(self) -> Iterator[Frame]:
         shot = self.shot()
         return render(shot.scene, shot.encodings)
 
     def fingerprint(self) -> Any:
-        return ["bank", VERSION, "clear" if self.clear else 0, self.index, _DURATION_S]
+        return ["bank", VERSION, self.kind, self.index, _DURATION_S]
 
 
 def _save_truth(path: Path, index: int, shot: Shot) -> None:

@@ -16,10 +16,12 @@ from rppg_dl.data.rendered.playback import Take, any_of, load_takes, played
 from rppg_dl.errors import require_between
 from rppg_dl.synth.traces import physical, sources
 from rppg_dl.synth.traces.noise import log_uniform
+from rppg_dl.synth.traces.rhythm import uneven_heart
 from rppg_dl.synth.traces.sample import Sample
 from rppg_dl.traces import Array, Traces
 
 _AS_FILMED_SHARE, _OVERLAID_SHARE, _COARSE_SHARE = 0.5, 0.3, 0.1
+_SHARED_AS_FILMED_SHARE = 0.7  # what a codec does to the pulse is what that bank is for
 
 
 def generate(
@@ -33,20 +35,44 @@ def generate(
     recordings: int = 500,
     filmed_share: float = 0.3,
     held_out: bool = False,
+    uneven_share: float = 0.0,
+    shared_recordings: int = 168,
+    shared_share: float = 0.0,
+    faint_share: float = 0.0,
 ) -> Sample:
     """Draw one clip. The first call renders whichever of the bank's `recordings` are not in the cache.
 
     Args:
         held_out: Draw from the seventh of the recordings that training never sees.
+        uneven_share: Of the hearts that were not filmed, those that are drawn beat by beat.
+        shared_share: Of the filmed clips, those from a second bank of `shared_recordings`, in which
+            seated people are heavily compressed.
+        faint_share: Of all clips, those whose changes are scaled down. Real skin is smoother than
+            drawn skin, so both its noise and what a codec leaves of its pulse are smaller.
     """
-    require_between(0, 1, filmed_share=filmed_share)
+    require_between(
+        0,
+        1,
+        filmed_share=filmed_share,
+        uneven_share=uneven_share,
+        shared_share=shared_share,
+        faint_share=faint_share,
+    )
     takes = load_takes(recordings, (grid[0], grid[1]))[held_out]
+    shared = load_takes(shared_recordings, (grid[0], grid[1]), shared=True)[held_out] if shared_share else []
+    shares = {"pulseless_share": pulseless_share, "uneven_share": uneven_share}
     if rng.random() < filmed_share:
-        sample = _from_takes(rng, takes, fps=fps, frames=frames, pulseless_share=pulseless_share)
+        is_shared = bool(shared) and rng.random() < shared_share
+        as_filmed_share = _SHARED_AS_FILMED_SHARE if is_shared else _AS_FILMED_SHARE
+        sample = _from_takes(
+            rng, shared if is_shared else takes, as_filmed_share, fps=fps, frames=frames, **shares
+        )
         sample = replace(sample, conditions=("rendered video",))
     else:
-        sample = physical.generate(
-            rng, fps=fps, frames=frames, grid=grid, pulseless_share=pulseless_share, without=without
+        sample = physical.generate(rng, fps=fps, frames=frames, grid=grid, without=without, **shares)
+    if faint_share > 0 and rng.random() < faint_share:
+        sample = replace(
+            sample, traces=_fainter(sample.traces, log_uniform(rng, 0.25, 0.8), rng.uniform(0.3, 1))
         )
     if rng.random() < _COARSE_SHARE:
         return replace(sample, traces=_coarsened(sample.traces, int(rng.integers(3, 8))))
@@ -54,9 +80,16 @@ def generate(
 
 
 def _from_takes(
-    rng: np.random.Generator, takes: list[Take], *, fps: float, frames: int, pulseless_share: float
+    rng: np.random.Generator,
+    takes: list[Take],
+    as_filmed_share: float,
+    *,
+    fps: float,
+    frames: int,
+    pulseless_share: float,
+    uneven_share: float,
 ) -> Sample:
-    alive, as_filmed = rng.random() >= pulseless_share, rng.random() < _AS_FILMED_SHARE
+    alive, as_filmed = rng.random() >= pulseless_share, rng.random() < as_filmed_share
     fitting = [take for take in takes if take.has_pulse == alive]
     if as_filmed and fitting:
         sample = played(rng, any_of(rng, fitting).filmed, fps=fps, frames=frames)
@@ -64,14 +97,14 @@ def _from_takes(
         # What is left of a removed pulse must not be called no pulse.
         noise = any_of(rng, takes if alive else fitting or takes).noise
         sample = played(rng, noise, fps=fps, frames=frames)
-        sample = _with_pulse(rng, sample.traces, fps=fps) if alive else sample
+        sample = _with_pulse(rng, sample.traces, uneven_share, fps=fps) if alive else sample
     if rng.random() < _OVERLAID_SHARE:
         other = played(rng, any_of(rng, takes).noise, fps=fps, frames=frames).traces
         sample = replace(sample, traces=_overlaid(sample.traces, other, rng.uniform(-0.7, 0.7)))
     return sample
 
 
-def _with_pulse(rng: np.random.Generator, noise: Traces, *, fps: float) -> Sample:
+def _with_pulse(rng: np.random.Generator, noise: Traces, uneven_share: float, *, fps: float) -> Sample:
     """A new pulse on the skin, from barely readable to clear against this noise."""
     colour = noise.rgb.mean(axis=0).reshape(-1, 3) + 1
     skin = noise.weight.mean(axis=0).ravel()
@@ -79,11 +112,15 @@ def _with_pulse(rng: np.random.Generator, noise: Traces, *, fps: float) -> Sampl
     face = sources.Face(noise.weight.shape[1:], noise.times_s, fps, colour, skin, ones, none, none)
     greens = np.log(np.maximum(noise.rgb[..., 1].reshape(len(noise), -1)[:, skin >= np.median(skin)], 1))
     level = np.median(band_limited(greens[:, ::3], fps=fps).std(axis=0))
-    strength = float(np.clip(level * log_uniform(rng, 0.1, 1.5), 2e-4, log_uniform(rng, 1.5e-3, 6e-3)))
-    rate_bpm, pulse = physical.heart(rng, face)
+    is_uneven = uneven_share > 0 and rng.random() < uneven_share
+    strength = level * (log_uniform(rng, 0.25, 6) if is_uneven else log_uniform(rng, 0.1, 1.5))
+    strength = float(np.clip(strength, 2e-4, log_uniform(rng, 1.5e-3, 6e-3)))
+    rate_bpm, pulse, normal_ms = (
+        uneven_heart(rng, face.times_s) if is_uneven else (*physical.heart(rng, face), None)
+    )
     blood = sources.blood(rng, face, pulse, strength=strength, compressed=rng.random() < 0.5)
     rgb = noise.rgb * (1 + sources.total(blood, face).reshape(noise.rgb.shape))
-    return Sample(replace(noise, rgb=rgb), pulse, rate_bpm)
+    return Sample(replace(noise, rgb=rgb), pulse, rate_bpm, normal_ms=normal_ms)
 
 
 def _overlaid(traces: Traces, other: Traces, gain: float) -> Traces:
@@ -99,6 +136,18 @@ def _overlaid(traces: Traces, other: Traces, gain: float) -> Traces:
         background=scaled(traces.background, other.background),
         motion=traces.motion + np.float32(gain) * other.motion,
     )
+
+
+def _fainter(traces: Traces, gain: float, chroma_power: float) -> Traces:
+    """Traces whose changes of luma are `gain` times as large, and those of chroma `gain ** chroma_power`."""
+    on_chroma = gain**chroma_power
+    mixing = (on_chroma * np.eye(3) + (gain - on_chroma) * sources.LUMA[:, None]).astype(np.float32)
+
+    def scaled(values: Array) -> Array:
+        rest = values.mean(axis=0)
+        return rest + ((values - rest).reshape(-1, 3) @ mixing).reshape(values.shape)
+
+    return replace(traces, rgb=scaled(traces.rgb), background=scaled(traces.background))
 
 
 def _coarsened(traces: Traces, side: int) -> Traces:

@@ -55,13 +55,18 @@ class Take:
 
 @cache
 def load_takes(
-    count: int, grid: tuple[int, int], crop_px: int = 0, crop: str = "face", clear: bool = False
+    count: int,
+    grid: tuple[int, int],
+    crop_px: int = 0,
+    crop: str = "face",
+    clear: bool = False,
+    shared: bool = False,
 ) -> tuple[list[Take], list[Take]]:
     """The takes to train on, and those held out. Those not yet in the cache are rendered first."""
     require_between(2 * _HELD_OUT_EVERY, 5000, recordings=count)
     sides: tuple[list[Take], list[Take]] = [], []
     face = replace(load_method().face, grid=grid, crop_px=crop_px, crop=crop)
-    for index, found in enumerate(bank.recordings(range(count), face, clear=clear)):
+    for index, found in enumerate(bank.recordings(range(count), face, clear=clear, shared=shared)):
         segment = max(found.traces.segments(), key=len, default=None)
         if segment is None or segment.end_s - segment.start_s < _SHORTEST_S:
             continue

@@ -184,7 +184,8 @@ class WaveResNet(_DrawingResNet):
         guesses = self._waves(_face_rows(maps)).float()
         # On a CPU, the head's dilated convolutions get gradients of NaN in bfloat16.
         with torch.autocast(maps.device.type, enabled=False) if self.training else nullcontext():
-            return *self.head.read(maps, guesses), guesses
+            wave, masks, _ = self.head.read(maps, guesses)
+            return wave, masks, guesses
 
 
 def _face_rows(maps: Tensor) -> Tensor:

@@ -8,14 +8,17 @@ from torch.nn import functional
 
 from rppg_dl.data.maps import pyramid
 from rppg_dl.models.networks.base import Batch, Network
-from rppg_dl.models.networks.losses import wave_loss
+from rppg_dl.models.networks.losses import clarity, timing_loss, wave_loss
 from rppg_dl.models.networks.stft import BINS, Stft, coherence, in_phase, log_power
+from rppg_dl.models.networks.timekeeper import Timekeeper
 from rppg_dl.models.networks.waveform import GatedBlock, unit
 
 _BLOOD = (1.18, 0.25, 0.35)  # the pulse along luma and the two chroma axes
 _FACE = slice(0, pyramid.BACKGROUND)
 _CANDIDATES, _PROBES = 3, 6
 _GIVEN, _CLUES = 10, 24
+_TIMING_WEIGHT, _DIRECT_WEIGHT = 0.28, 0.07
+_CLEAN = 0.05  # a squared error below which a wave gains little from more
 
 
 class SpectralNet(Network):
@@ -30,6 +33,7 @@ class SpectralNet(Network):
 
     Args:
         is_head: Whether another network takes the first round's first step, and gives `read` its sums.
+        keeps_time: Whether a `Timekeeper` follows, and the loss cares where each beat falls.
     """
 
     output = "wave"
@@ -45,6 +49,7 @@ class SpectralNet(Network):
         heads: int = 8,
         rounds: int = 3,
         is_head: bool = False,
+        keeps_time: bool = False,
     ) -> None:
         super().__init__()
         self.fps, self.stft = fps, Stft(fps / 2)
@@ -61,14 +66,20 @@ class SpectralNet(Network):
         )
         self.polish = nn.Sequential(*(GatedBlock(width, dilation) for dilation in (1, 3, 1)))
         self.readout = nn.ConvTranspose1d(width, 1, 5, stride=2, padding=2, output_padding=1)
+        self.timekeeper = Timekeeper(width, heads) if keeps_time else None
 
     def forward(self, maps: Tensor) -> Tensor:
         """Waves of shape (batch, frames) from maps of shape (batch, 7, 83, frames)."""
         return self.read(maps)[0]
 
     def loss(self, batch: Batch) -> Tensor:
-        wave, masks = self.read(batch["inputs"])
-        return wave_loss(wave, batch, fps=self.fps) + self.mask_loss(masks, batch["pulse"]).mean()
+        wave, masks, direct = self.read(batch["inputs"])
+        loss = wave_loss(wave, batch, fps=self.fps) + self.mask_loss(masks, batch["pulse"]).mean()
+        if direct is None:
+            return loss
+        noise = (direct.float() - batch["pulse"]).square().mean(-1)
+        loss = loss + _DIRECT_WEIGHT * (clarity(wave, batch) * (noise / _CLEAN).log1p()).mean()
+        return loss + _TIMING_WEIGHT * timing_loss(wave, batch, fps=self.fps)
 
     def mask_loss(self, masks: Tensor, pulse: Tensor) -> Tensor:
         """How badly the rounds mark where each true wave's power lies, shape (batch,)."""
@@ -77,8 +88,10 @@ class SpectralNet(Network):
         errors = functional.binary_cross_entropy_with_logits(masks.float(), ridge, reduction="none")
         return 2 * errors.mean((0, 2, 3))
 
-    def read(self, maps: Tensor, sums: Tensor | None = None) -> tuple[Tensor, Tensor]:
-        """The wave, and the logits of each round's first mask, shape (rounds, batch, hops, bins).
+    def read(self, maps: Tensor, sums: Tensor | None = None) -> tuple[Tensor, Tensor, Tensor | None]:
+        """The wave, the logits of each round's first mask, and the `Timekeeper`'s direct wave if any.
+
+        The logits have shape (rounds, batch, hops, bins).
 
         Args:
             sums: For a head, the first guesses at half the frame rate, shape (batch, heads, frames / 2).
@@ -110,7 +123,11 @@ class SpectralNet(Network):
             masks.append(mask)
             if index < len(self.probes):
                 probes = torch.cat([kept, self.probes[index](state)], dim=1)
-        return self.readout(self.polish(state))[:, 0, : maps.shape[-1]], torch.stack(masks)
+        state = self.polish(state)
+        wave, direct = self.readout(state)[:, 0, : maps.shape[-1]], None
+        if self.timekeeper:
+            wave, direct = self.timekeeper(wave, sums, state)
+        return wave, torch.stack(masks), direct
 
 
 class _Regions(nn.Module):

@@ -22,6 +22,7 @@ from rppg_dl.synth.traces.pulse import (
     pulse_wave,
     with_ectopic_beats,
 )
+from rppg_dl.synth.traces.rhythm import uneven_heart
 from rppg_dl.synth.traces.sample import Sample
 from rppg_dl.synth.traces.sources import Component, Face
 from rppg_dl.traces import Array, Traces
@@ -54,8 +55,13 @@ def generate(
     grid: Sequence[int],
     pulseless_share: float = 0.15,
     without: Collection[str] = (),
+    uneven_share: float = 0.0,
 ) -> Sample:
-    """Draw one clip, leaving out the `PARTS` named in `without`."""
+    """Draw one clip, leaving out the `PARTS` named in `without`.
+
+    Args:
+        uneven_share: Of the hearts, those that are drawn beat by beat, with any rhythm.
+    """
     if unknown := set(without) - set(PARTS):
         raise InputError(f"synth.without: no part named {min(unknown)}; choose from {', '.join(PARTS)}")
 
@@ -65,10 +71,13 @@ def generate(
     occluded = has("occlusion", 0.12)
     face = Face.draw(rng, grid, times_s, camera_fps, occluded=occluded)
     compressed, alive = has("compression", 0.8), rng.random() >= pulseless_share
-    rate_bpm, pulse = heart(rng, face, without)
+    is_uneven = uneven_share > 0 and has("variability", uneven_share)
+    rate_bpm, pulse, normal_ms = (
+        uneven_heart(rng, times_s) if is_uneven else (*heart(rng, face, without), None)
+    )
     pulse *= alive
 
-    weak = has("weak_pulse", 0.65)
+    weak = has("weak_pulse", 0.25 if is_uneven else 0.65)  # a rhythm shows only in a pulse that does
     strength = (
         log_uniform(rng, 0.14, 0.9) if weak else log_uniform(rng, 0.7, 4 if rng.random() < 0.65 else 40)
     )
@@ -123,6 +132,7 @@ def generate(
         rate_bpm=np.interp(clock_s, times_s, rate_bpm) if alive else np.full(frames, np.nan),
         breathing_per_min=breathing and np.interp(clock_s, times_s, breathing.rates_per_min),
         conditions=tuple(sorted(set(conditions))),
+        normal_ms=normal_ms if alive else None,
     )
 
 

@@ -16,6 +16,7 @@ class Sample:
         breathing_per_min: Breathing rate in each frame, 0 while it is held; None if there is no breathing.
         conditions: What was done to make the pulse hard to read, such as "flicker". Empty for a clear
             clip, and None if the generator does not say.
+        normal_ms: For a heart drawn beat by beat, its intervals; NaN for those beside a premature beat.
     """
 
     traces: Traces
@@ -23,3 +24,4 @@ class Sample:
     rate_bpm: Array
     breathing_per_min: Array | None = None
     conditions: tuple[str, ...] | None = None
+    normal_ms: Array | None = None

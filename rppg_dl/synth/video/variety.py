@@ -56,6 +56,32 @@ def clear_shot(seed: int, index: int, *, duration_s: float = 20.0) -> Shot:
     return Shot(scene, "still", ())
 
 
+def shared_shot(seed: int, index: int, *, duration_s: float = 20.0) -> Shot:
+    """A person at a webcam, in a file that was shared: encoded near x264's defaults, and mostly twice."""
+    rng = np.random.default_rng([seed, index, 2])
+    face_px = rng.uniform(110, 160)
+    width, height = (_MACROBLOCK_PX * round(face_px * side / _MACROBLOCK_PX) for side in (1.7, 1.55))
+    person, scene_seed = rng.integers(2**31, size=2).tolist()
+    fields = _body(rng, "still", duration_s) | _movement(rng, "still" if rng.random() < 0.85 else "talking")
+    fields |= {
+        "size": (width, height),
+        "face_size": face_px / height,
+        "sharpness": rng.uniform(45, 75) / face_px,
+        "skin_tone": int(rng.choice(4, p=[0.6, 0.2, 0.1, 0.1])) + 1,
+        "pulse_strength": log_uniform(rng, 0.0009, 0.0032),
+        "fidget": log_uniform(rng, 0.4, 2.2),
+        "light": rng.uniform(0.85, 1.15),
+        "noise": log_uniform(rng, 1, 3.5),
+        "grain_px": rng.uniform(0.5, 1.2),
+    }
+    encodings = [Encoding(crf=int(rng.integers(20, 26)), preset="medium")]
+    if rng.random() < 0.7:
+        encodings.append(Encoding(crf=int(rng.integers(20, 26)), preset="veryfast"))
+    return Shot(
+        Scene(duration_s=duration_s, person=person, seed=scene_seed, **fields), "still", tuple(encodings)
+    )
+
+
 def _framing(rng: np.random.Generator, activity: str, compressed: bool) -> Fields:
     """A webcam's face at its true size in macroblocks, with little of the room, which only costs time."""
     face_px = rng.uniform(95, 150) if compressed and rng.random() < 0.7 else rng.uniform(56, 100)

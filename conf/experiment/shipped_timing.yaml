@@ -1,0 +1,21 @@
+# @package _global_
+# The second half of training the weights inside the package. It goes on from those of experiment=shipped,
+# and teaches them to keep time and to read fainter pulses. docs/model-card.md has the commands.
+defaults:
+  - shipped
+
+method:
+  filters: [stride_regression]
+model:
+  keeps_time: true
+synth:
+  recordings: 420
+  filmed_share: 0.4
+  shared_share: 0.4
+  uneven_share: 0.35
+  faint_share: 0.3
+pretrain:
+  start_from: ???
+  steps: 11000
+  lr: 4.0e-3
+  validation_clips: 256
