@@ -46,6 +46,11 @@ def read_clip(path: Path) -> tuple[list[Array], float]:
     return pictures[:-1], round((len(pictures) - 1) / end_s, 2)
 
 
+def skin_of(rgb: Array) -> Array:
+    """How far each pixel has the colour of skin, in 0-255."""
+    return cv2.blur(cv2.inRange(cv2.cvtColor(rgb, cv2.COLOR_RGB2YCrCb), *SKIN_YCRCB), (9, 9))
+
+
 def painted(pictures: Sequence[Array], scene: Scene) -> Iterator[Frame]:
     """The pictures to and fro, darker on the skin as the scene's blood volume rises."""
     order = np.pad(np.arange(len(pictures)), (0, len(scene.times_s)), "reflect")
@@ -53,7 +58,7 @@ def painted(pictures: Sequence[Array], scene: Scene) -> Iterator[Frame]:
     dither = rng.random((2 * len(pictures[0]), *pictures[0].shape[1:]), np.float32)
     for index, time_s, volume in zip(order, scene.times_s, scene.pulse(scene.times_s), strict=False):
         rgb = pictures[index]
-        skin = cv2.blur(cv2.inRange(cv2.cvtColor(rgb, cv2.COLOR_RGB2YCrCb), *SKIN_YCRCB), (9, 9))
+        skin = skin_of(rgb)
         gain = cv2.merge([1 - skin * np.float32(volume * depth / 255) for depth in DEPTH_RGB])
         # The pulse is under one level, so plain rounding would erase it.
         levels = rgb * gain + dither[rng.integers(len(rgb)) :][: len(rgb)]

@@ -97,19 +97,12 @@ class Method:
 
     def signs(self, traces: Traces, estimate: Estimate) -> Signs:
         """Beats, their variability and breathing, given this method's estimate of the same traces."""
-        return read_signs(traces, estimate.tracked or estimate, self._pulse, is_drawn=self.model is not None)
+        return read_signs(traces, estimate.tracked or estimate, is_drawn=self.model is not None)
 
     @cached_property
     def for_fingertips(self) -> "Method | None":
         """The method that takes this one's place on traces of a fingertip's colour, if any does."""
         return Method(fingertip.fingertip_config(self._default)) if self._default else None
-
-    def _pulse(self, segment: Traces) -> Array | None:
-        filtered = EvenSegment(segment, self._filters, fps=self.fps)
-        signals = filtered.signals(self._extractor.pulse, with_opinion=False)
-        if self._motion_filter:
-            return self._motion_filter(signals.pulse, signals.motion, fps=self.fps)
-        return signals.pulse
 
     def _read(self, segment: Traces, bounds_s: Array, *, on_lens: bool, with_opinion: bool) -> SegmentReading:
         """Every component on one segment: filters, extractor, motion filter, tracker and quality."""

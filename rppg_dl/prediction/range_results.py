@@ -1,6 +1,6 @@
 """The figures of each time range, cut from one reading of the whole video."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,6 @@ from rppg_dl.prediction.result import Prediction, RangeResult
 from rppg_dl.prediction.time_ranges import SLACK_S, Schedule
 from rppg_dl.traces import Traces
 from rppg_dl.vitals import variability
-from rppg_dl.vitals.beats import Beats
 from rppg_dl.vitals.estimate import Estimate
 from rppg_dl.vitals.signs import NO_WAVE, Signs
 
@@ -77,7 +76,7 @@ def _figures(
         found = (
             (None, NO_WAVE)
             if whole.pulse is None
-            else variability.of_beats(_beats_of(signs.beats, start_s, end_s))
+            else variability.of_beats(signs.beats.between(start_s, end_s))
         )
         figures["variability"], figures["variability_reason"] = found
     breathing = signs.breathing.between(start_s, end_s)
@@ -110,11 +109,3 @@ def _only(estimate: Estimate, kept: list[slice]) -> Estimate:
         samples = slice(*np.searchsorted(estimate.pulse_times_s, bounds_s))
         rate_bpm[rows], pulse[samples] = estimate.rate_bpm[rows], estimate.pulse[samples]
     return replace(estimate, rate_bpm=rate_bpm, pulse=pulse)
-
-
-def _beats_of(beats: Beats, start_s: float, end_s: float) -> Beats:
-    """Each beat that ends an interval which the range touches, so those across its edges too."""
-    first, last = np.searchsorted(beats.times_s, [start_s, end_s])
-    is_across = last < len(beats.times_s) and np.isfinite(beats.intervals_ms[last])
-    rows = slice(first, last + is_across)
-    return replace(beats, **{each.name: getattr(beats, each.name)[..., rows] for each in fields(beats)})

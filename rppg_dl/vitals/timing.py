@@ -18,6 +18,7 @@ _OFF_RHYTHM, _BREAK = 2.5, 1.1
 """The cost of an interval per squared log of its ratio to the expected one, and the most that it costs.
 A typical beat earns 1, so a clear early beat is kept, and a notch between two beats is not."""
 _REFINE_S = 0.05
+_UPSTROKE_POWER = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,18 +28,21 @@ class Rises:
     Attributes:
         times_s: When each beat rises fastest.
         likeness: The correlation of its slope with that of the wave's usual beat.
-        errors_s: Timing errors of the size that what is left of the wave, once the usual beat is taken
-            out of it, would cause. They are samples of the noise, not the beats' own errors.
+        errors_s: Samples of the noise in those times, not the beats' own errors. Given an unsmoothed wave,
+            they are how much later it shows each beat. Otherwise they are the errors that what is left
+            of the wave, once the usual beat is taken out of it, would cause.
+        heights: The wave's root mean square over each beat.
         to_peak_s: From the rise to the peak of the usual beat.
     """
 
     times_s: Array
     likeness: Array
     errors_s: Array
+    heights: Array
     to_peak_s: float
 
 
-def time_rises(pulse: Array, times_s: Array, period_s: Array) -> Rises:
+def time_rises(pulse: Array, times_s: Array, period_s: Array, unsmoothed: Array | None = None) -> Rises:
     """Find the beats, and time each by where the wave's usual upstroke fits best.
 
     The expected period only decides which rises are beats. It never moves one.
@@ -47,21 +51,25 @@ def time_rises(pulse: Array, times_s: Array, period_s: Array) -> Rises:
         pulse: Blood volume, finite, shape (samples,).
         times_s: Its evenly spaced times.
         period_s: The interval that the tracked rate implies at each of them.
+        unsmoothed: Another reading of the same pulse, to check a network's against.
     """
     fine_s = np.arange(times_s[0], times_s[-1], 1 / _FINE_HZ)
     usual_s = float(np.median(period_s))
-    wave = band_limited(
-        np.interp(fine_s, times_s, pulse), fps=_FINE_HZ, low_hz=_LOW_HZ, high_hz=_CUT_HARMONICS / usual_s
-    )
+
+    def fine(values: Array) -> Array:
+        between = np.interp(fine_s, times_s, values)
+        return band_limited(between, fps=_FINE_HZ, low_hz=_LOW_HZ, high_hz=_CUT_HARMONICS / usual_s)
+
+    wave = fine(pulse)
     slope, reach = np.gradient(wave), round(usual_s * _FINE_HZ / 2)
     periods = np.interp(fine_s, times_s, period_s) * _FINE_HZ
     # Noise and notches fool the first choice, but not so often as to spoil the usual beat.
     beats = _choose(np.convolve(slope, np.hanning(reach | 1), "same"), periods)
     if len(beats) < 3:
-        return Rises(np.empty(0), np.empty(0), np.empty(0), 0.0)
+        return Rises(np.empty(0), np.empty(0), np.empty(0), np.empty(0), 0.0)
     usual = _usual_beat(slope, _climb(slope, beats, reach // 2), reach)
     beats = _choose(_fit(slope, usual * np.hanning(len(usual))), periods)
-    upstroke = usual * np.hanning(len(usual)) ** 6
+    upstroke = usual * np.hanning(len(usual)) ** _UPSTROKE_POWER
     fit = _fit(slope, upstroke)
     beats = np.unique(_climb(fit, beats, round(_REFINE_S * _FINE_HZ)))
     beats = beats[(beats > 0) & (beats < len(fit) - 1)]
@@ -71,10 +79,15 @@ def time_rises(pulse: Array, times_s: Array, period_s: Array) -> Rises:
     shapes = _around(slope, places, reach)
     likeness = _unit(shapes) @ _unit(usual)
     falling = np.flatnonzero(usual[reach:] < 0)
+    if unsmoothed is None:
+        errors = _errors(shapes, usual, upstroke)
+    else:
+        errors = _lags(_around(np.gradient(fine(unsmoothed)), places, reach), shapes, upstroke)
     return Rises(
         times_s=fine_s[0] + places / _FINE_HZ,
         likeness=likeness,
-        errors_s=_errors(shapes, usual, upstroke) / _FINE_HZ,
+        errors_s=errors / _FINE_HZ,
+        heights=np.sqrt(np.square(_around(wave, places, reach)).mean(axis=1)),
         to_peak_s=_zero_crossing(usual[reach:], falling[0]) / _FINE_HZ if len(falling) else 0.0,
     )
 
@@ -139,6 +152,15 @@ def _errors(shapes: Array, usual: Array, upstroke: Array) -> Array:
     probe = np.gradient(upstroke)
     typical = np.maximum(moving_mean(sizes, 3), TINY)
     return misfit @ np.roll(probe, -len(usual) // 4) / (typical * (probe @ np.gradient(usual)) + TINY)
+
+
+def _lags(others: Array, shapes: Array, upstroke: Array) -> Array:
+    """How much later each upstroke lies in `others` than in `shapes`, in samples, less the lag of all."""
+    probe = np.gradient(upstroke)
+    usual = others.mean(axis=0)
+    lags = -(others - shapes * (usual @ upstroke) / (shapes.mean(axis=0) @ upstroke)) @ probe
+    lags = (lags - np.median(lags)) / max(float(probe @ np.gradient(usual)), TINY)
+    return lags.clip(-len(usual) / 2, len(usual) / 2)
 
 
 def _zero_crossing(values: Array, first_below: int) -> float:

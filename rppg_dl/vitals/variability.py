@@ -10,15 +10,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rppg_dl.traces import Array
-from rppg_dl.vitals.beats import Beats, normal_intervals
+from rppg_dl.vitals.beats import Beats
+from rppg_dl.vitals.rhythm import irregularity, normal_intervals
+from rppg_dl.vitals.variability_errors import MEASURES, interval_ms
 
-MIN_S, MIN_SPECTRUM_S = 20.0, 55.0
-_LEAST_CONFIRMED = 0.7
-_NOISE_MS, _NOISE_SHARE = 25.0, 0.5
-"""Timing noise may add this much to successive differences, or this share of RMSSD if that is more."""
-_ZIGZAG = -1 / 3
-"""Jitter alone correlates successive differences by -2/3. Noise that both halves of the skin share is
-underestimated, so beats that are half way there get no allowance for a large RMSSD."""
+MIN_S, MIN_SPECTRUM_S = 15.0, 55.0
+_LEAST_JUMPS = 8
+IRREGULAR = 0.09
+"""Of `irregularity`: half way between the deepest normal rhythms and intervals that are drawn at random."""
+_WIDEST_MS, _WIDEST_SHARE = 50.0, 2.0
+"""An interval is of use if it spans at most this, or this share of its figure."""
 _SEGMENT_S = 300.0
 _LOW_HZ, _MIDDLE_HZ, _HIGH_HZ = 0.04, 0.15, 0.4
 
@@ -34,6 +35,8 @@ class Variability:
         beats: How many intervals were accepted, each named by the beat that ends it.
         accepted_share: Their share of all intervals found.
         lf_hf: Power at 0.04-0.15 Hz over that at 0.15-0.4 Hz; None under 55 s of accepted intervals.
+        sdnn_interval_ms: The bounds that hold the true SDNN nine times in ten; None for a sensor's beats.
+        rmssd_interval_ms: The same for RMSSD.
     """
 
     sdnn_ms: float
@@ -43,10 +46,12 @@ class Variability:
     beats: int
     accepted_share: float
     lf_hf: float | None
+    sdnn_interval_ms: tuple[float, float] | None = None
+    rmssd_interval_ms: tuple[float, float] | None = None
 
 
 def of_beat_times(times_s: Array) -> Variability | None:
-    """The variability of a contact sensor's beats, shape (beats,); None under 20 s of normal intervals."""
+    """The variability of a contact sensor's beats, shape (beats,); None under 15 s of normal intervals."""
     intervals_ms = 1000 * np.diff(times_s)
     normal_ms = np.where(normal_intervals(intervals_ms), intervals_ms, np.nan)
     if np.nansum(normal_ms) < 1000 * MIN_S or np.isnan(np.diff(normal_ms)).all():
@@ -55,58 +60,57 @@ def of_beat_times(times_s: Array) -> Variability | None:
 
 
 def of_beats(beats: Beats) -> tuple[Variability | None, str | None]:
-    """The variability of a video's beats, or the reason why they do not support it."""
+    """The variability of a video's accepted intervals, or the reason why they do not support it."""
+    result, reason = unjudged(beats)
+    if result is None:
+        return None, reason
+    if (surprise := irregularity(beats.intervals_ms)) > IRREGULAR:
+        if surprise * result.mean_interval_ms < 2 * beats.noise_ms:
+            return None, f"timing noise: the intervals are uncertain by about {beats.noise_ms:.0f} ms"
+        return None, "irregular rhythm: the intervals follow no pattern, so no beats can be called normal"
+    bounds_ms = {name: interval_ms(beats, name, getattr(result, name)) for name in MEASURES}
+    for name, (low_ms, high_ms) in bounds_ms.items():
+        if high_ms - low_ms > max(_WIDEST_MS, _WIDEST_SHARE * getattr(result, name)):
+            return None, (
+                f"timing noise: {name.removesuffix('_ms').upper()} could be anything "
+                f"from {low_ms:.0f} to {high_ms:.0f} ms"
+            )
+    return _rounded(result, bounds_ms), None
+
+
+def unjudged(beats: Beats) -> tuple[Variability | None, str | None]:
+    """The measures of the accepted intervals however noisy they are, or the reason if they are too few."""
     normal_ms = np.where(beats.accepted, beats.intervals_ms, np.nan)
     good_s, found = np.nansum(normal_ms) / 1000, int(np.isfinite(beats.intervals_ms).sum())
     if good_s < MIN_S:
         return None, f"too few good beats: {math.floor(good_s)} s of them, and variability needs {MIN_S:g} s"
-    if not len(beats.noisier_ms):
-        return None, "one region: a network's beats need two; add one, or use method pos"
-    confirmed = beats.accepted & np.isfinite(beats.noisier_ms).all(axis=0)
-    if (share := confirmed.sum() / found) < _LEAST_CONFIRMED:
-        return None, (
-            f"unclear beats: {math.floor(100 * share)}% are normal and confirmed, "
-            f"and variability needs {_LEAST_CONFIRMED:.0%}"
+    if (in_a_row := np.isfinite(np.diff(normal_ms)).sum()) < _LEAST_JUMPS:
+        return (
+            None,
+            f"unclear beats: {in_a_row} good intervals follow another, and RMSSD needs {_LEAST_JUMPS}",
         )
-    own_ms, noisier_ms = (np.where(confirmed, each, np.nan) for each in (normal_ms, beats.noisier_ms))
-    # Doubling the noise changes RMSSD by some factor, up as jitter or down as a network smooths more.
-    # Without noise it would be as far the other way (the SIMEX of Cook and Stefanski, JASA 89, 1994).
-    gain = min(_rmssd_ms(own_ms) / max(_rmssd_ms(noisier_ms), 1e-9), 1.25)
-    result = measure(beats.times_s, normal_ms, found=found, gain=gain)
-    noise_ms = _rmssd_ms((noisier_ms[0] - noisier_ms[1]) / 2)
-    jumps_ms = np.diff(normal_ms)
-    zigzags = np.nanmean(jumps_ms[1:] * jumps_ms[:-1]) < _ZIGZAG * np.nanmean(jumps_ms**2)
-    if noise_ms > _NOISE_MS and (zigzags or noise_ms > _NOISE_SHARE * result.rmssd_ms):
-        return None, (
-            f"timing noise: {noise_ms:.0f} ms between intervals would be a large part of the figure"
-        )
-    return _rounded(result), None
+    return measure(beats.times_s, normal_ms, found=found), None
 
 
-def measure(times_s: Array, intervals_ms: Array, *, found: int, gain: float = 1.0) -> Variability:
+def measure(times_s: Array, intervals_ms: Array, *, found: int) -> Variability:
     """The measures, with no judgement. A difference that touches a NaN is left out with it.
 
     Args:
         times_s: When each interval ends, shape (intervals,).
         intervals_ms: NaN where one is not accepted.
         found: How many there were in all.
-        gain: The correction of successive differences for timing noise.
     """
-    kept, jumps_ms = np.isfinite(intervals_ms), gain * np.abs(np.diff(intervals_ms))
+    kept, jumps_ms = np.isfinite(intervals_ms), np.abs(np.diff(intervals_ms))
     normal_ms = intervals_ms[kept]
     return Variability(
         sdnn_ms=float(normal_ms.std(ddof=1)),
-        rmssd_ms=gain * _rmssd_ms(intervals_ms),
+        rmssd_ms=float(np.sqrt(np.nanmean(jumps_ms**2))),
         pnn50=float(100 * (jumps_ms.round(6) > 50).sum() / (np.isfinite(jumps_ms).sum() + 1)),
         mean_interval_ms=float(normal_ms.mean()),
         beats=len(normal_ms),
         accepted_share=len(normal_ms) / found,
         lf_hf=_lf_hf(times_s[kept], normal_ms) if normal_ms.sum() >= 1000 * MIN_SPECTRUM_S else None,
     )
-
-
-def _rmssd_ms(intervals_ms: Array) -> float:
-    return float(np.sqrt(np.nanmean(np.diff(intervals_ms) ** 2)))
 
 
 def _lf_hf(times_s: Array, intervals_ms: Array) -> float | None:
@@ -122,7 +126,10 @@ def _lf_hf(times_s: Array, intervals_ms: Array) -> float | None:
     return float(power[hz < _MIDDLE_HZ].sum() / high) if high > 0 else None
 
 
-def _rounded(result: Variability) -> Variability:
+def _rounded(result: Variability, bounds_ms: dict[str, tuple[float, float]]) -> Variability:
+    sdnn_ms, rmssd_ms = (
+        (round(low, 1), round(high, 1)) for low, high in map(bounds_ms.__getitem__, MEASURES)
+    )
     return replace(
         result,
         sdnn_ms=round(result.sdnn_ms, 1),
@@ -131,4 +138,6 @@ def _rounded(result: Variability) -> Variability:
         mean_interval_ms=round(result.mean_interval_ms, 1),
         accepted_share=round(result.accepted_share, 3),
         lf_hf=result.lf_hf and round(result.lf_hf, 2),
+        sdnn_interval_ms=sdnn_ms,
+        rmssd_interval_ms=rmssd_ms,
     )

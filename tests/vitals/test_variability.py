@@ -8,9 +8,10 @@ import pytest
 from rppg_dl import pipeline
 from rppg_dl.traces import NO_FACE, Traces
 from rppg_dl.vitals import variability
-from rppg_dl.vitals.beats import Beats, normal_intervals
 from rppg_dl.vitals.clock import steady_times_s
-from rppg_dl.vitals.halves import half
+from rppg_dl.vitals.rhythm import irregularity, normal_intervals
+from rppg_dl.vitals.timing import time_rises
+from rppg_dl.vitals.unsmoothed import unsmoothed_pulse
 from tests.conftest import BLOOD, SKIN
 
 
@@ -78,7 +79,7 @@ def test_no_interval_spans_a_gap():
 
 
 @pytest.mark.parametrize(
-    ("count", "noise", "reason"), [(20, 0.05, "20 s"), (80, 3.0, "noise|unclear|no clear")]
+    ("count", "noise", "reason"), [(17, 0.05, "15 s"), (80, 3.0, "noise|too few|no clear")]
 )
 def test_it_is_withheld_with_the_reason(count, noise, reason):
     found = signs(filmed(intervals_ms(10, count), noise))
@@ -86,13 +87,44 @@ def test_it_is_withheld_with_the_reason(count, noise, reason):
     assert any(words in found.variability_reason for words in reason.split("|"))
 
 
-@pytest.mark.parametrize("is_jitter", [False, True])
-def test_jitter_earns_no_allowance_for_noise_as_a_large_swing_does(is_jitter):
-    jitter_ms, seen_ms = np.diff(np.random.default_rng(0).standard_normal((2, 81))) * [[37], [13]]
-    own_ms = 850 + jitter_ms if is_jitter else intervals_ms(90)
-    beats = Beats(np.cumsum(own_ms) / 1000, own_ms, np.ones(80, bool), own_ms + np.outer([1, -1], seen_ms))
-    found, reason = variability.of_beats(beats)
-    assert "timing noise" in reason if is_jitter else found.rmssd_ms > 80
+def test_a_premature_beat_is_shown_as_it_is_and_marked():
+    true_ms = intervals_ms(20, 60)
+    true_ms[30:32] = 608, 1108
+    beats = signs(filmed(true_ms)).beats
+    (early,) = np.flatnonzero(beats.premature)
+    assert beats.intervals_ms[early : early + 2] == pytest.approx([608, 1108], abs=15)
+    assert not beats.accepted[early : early + 2].any()
+
+
+def test_intervals_at_random_are_irregular_and_a_deep_swing_is_not():
+    at_random_ms = 800 * np.exp(0.16 * np.random.default_rng(0).standard_normal(80))
+    assert "irregular rhythm" in signs(filmed(at_random_ms)).variability_reason
+    assert irregularity(800 * np.exp(0.1 * np.random.default_rng(0).standard_normal(5000))) == pytest.approx(
+        0.1, rel=0.05
+    )
+    assert signs(filmed(intervals_ms(150))).variability.rmssd_ms == pytest.approx(150, rel=0.1)
+
+
+def test_the_figures_follow_from_the_accepted_beats_and_noise_widens_their_intervals():
+    widths_ms = []
+    for noise in (0.05, 0.4):
+        found = signs(filmed(intervals_ms(40), noise))
+        normal_ms = np.where(found.beats.accepted, found.beats.intervals_ms, np.nan)
+        assert found.variability.rmssd_ms == round(np.sqrt(np.nanmean(np.diff(normal_ms) ** 2)), 1)
+        low_ms, high_ms = found.variability.rmssd_interval_ms
+        assert low_ms < 39 and high_ms >= found.variability.rmssd_ms
+        widths_ms.append(high_ms - low_ms)
+    assert widths_ms[0] < widths_ms[1]
+
+
+def test_the_skin_shows_the_swing_that_a_drawn_wave_leaves_out():
+    times_s = np.arange(1200) / 30
+    late_s = 0.02 * np.sin(2 * np.pi * 0.2 * times_s)
+    drawn, true = (np.sin(2 * np.pi * 1.2 * each) for each in (times_s, times_s - late_s))
+    noise = np.random.default_rng(0).normal(0, 0.02, (1200, 4, 4, 3))
+    traces = Traces.from_rgb(SKIN * (1 - 0.004 * true[:, None, None, None] * BLOOD) + noise, fps=30)
+    rises = time_rises(drawn, times_s, np.full(1200, 1 / 1.2), unsmoothed_pulse(traces, drawn, times_s))
+    assert rises.errors_s[2:-2] == pytest.approx(np.interp(rises.times_s, times_s, late_s)[2:-2], abs=0.005)
 
 
 def test_frames_stamped_in_bunches_get_their_even_times_back():
@@ -100,22 +132,3 @@ def test_frames_stamped_in_bunches_get_their_even_times_back():
     assert steady_times_s(even_s) is even_s
     late_s = even_s + 0.028 * (np.arange(300) % 3 == 0)
     assert np.diff(steady_times_s(late_s))[10:-10] == pytest.approx(1 / 30, abs=1e-3)
-
-
-@pytest.mark.parametrize("grid", [(2, 1), (3, 1), (1, 3), (4, 4)])
-@pytest.mark.parametrize("tiled", [False, True])
-def test_the_halves_share_no_data(grid, tiled):
-    traces = Traces.from_rgb(np.random.default_rng(0).uniform(1, 255, (5, *grid, 3)), fps=30)
-    traces = replace(traces, rgb=traces.rgb.repeat(2, 1).repeat(4, 2)) if tiled else traces
-    traces = replace(traces, weight=np.ones(traces.rgb.shape[:3]))
-    first, second = ({*half(traces, side).rgb[0, ..., 0].flat} for side in (0, 1))
-    assert not first & second and len(first | second) == grid[0] * grid[1]
-
-
-def test_a_network_gives_no_variability_from_one_region_however_often_it_is_repeated():
-    traces, network = filmed(intervals_ms(40, 45)), pipeline.load()
-    for one in (traces.on_grid((1, 1)), traces.on_grid((1, 1)).on_grid((8, 8))):
-        estimate = network.estimate(one)
-        sure = replace(estimate, quality=np.ones_like(estimate.quality))
-        assert "one region" in network.signs(one, sure).variability_reason
-    assert signs(traces.on_grid((1, 1))).variability.rmssd_ms == pytest.approx(40, abs=5)
