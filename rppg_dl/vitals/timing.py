@@ -18,7 +18,7 @@ _OFF_RHYTHM, _BREAK = 2.5, 1.1
 """The cost of an interval per squared log of its ratio to the expected one, and the most that it costs.
 A typical beat earns 1, so a clear early beat is kept, and a notch between two beats is not."""
 _REFINE_S = 0.05
-_UPSTROKE_POWER = 3
+_UPSTROKE_POWER = 3  # of the Hann window that picks the upstroke out of a beat
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,14 +12,16 @@ import numpy as np
 from rppg_dl.traces import Array
 from rppg_dl.vitals.beats import Beats
 from rppg_dl.vitals.rhythm import irregularity, normal_intervals
-from rppg_dl.vitals.variability_errors import MEASURES, interval_ms
+from rppg_dl.vitals.variability_errors import MEASURES, interval_ms, level
 
 MIN_S, MIN_SPECTRUM_S = 15.0, 55.0
 _LEAST_JUMPS = 8
 IRREGULAR = 0.09
 """Of `irregularity`: half way between the deepest normal rhythms and intervals that are drawn at random."""
-_WIDEST_MS, _WIDEST_SHARE = 50.0, 2.0
-"""An interval is of use if it spans at most this, or this share of its figure."""
+_CLEAR_OF_NOISE = 3.5
+"""How many times their noise the intervals must stray for the rhythm to be blamed, and not the video."""
+_WIDEST = math.log(3)
+"""Of an interval that is still of use, on the scale of `level`: 5 to 35 ms, or 30 to 110."""
 _SEGMENT_S = 300.0
 _LOW_HZ, _MIDDLE_HZ, _HIGH_HZ = 0.04, 0.15, 0.4
 
@@ -65,12 +67,12 @@ def of_beats(beats: Beats) -> tuple[Variability | None, str | None]:
     if result is None:
         return None, reason
     if (surprise := irregularity(beats.intervals_ms)) > IRREGULAR:
-        if surprise * result.mean_interval_ms < 2 * beats.noise_ms:
-            return None, f"timing noise: the intervals are uncertain by about {beats.noise_ms:.0f} ms"
+        if (stray_ms := surprise * result.mean_interval_ms) < _CLEAR_OF_NOISE * beats.noise_ms:
+            return None, f"timing noise: the intervals stray by about {stray_ms:.0f} ms"
         return None, "irregular rhythm: the intervals follow no pattern, so no beats can be called normal"
     bounds_ms = {name: interval_ms(beats, name, getattr(result, name)) for name in MEASURES}
     for name, (low_ms, high_ms) in bounds_ms.items():
-        if high_ms - low_ms > max(_WIDEST_MS, _WIDEST_SHARE * getattr(result, name)):
+        if level(high_ms) - level(low_ms) > _WIDEST:
             return None, (
                 f"timing noise: {name.removesuffix('_ms').upper()} could be anything "
                 f"from {low_ms:.0f} to {high_ms:.0f} ms"
