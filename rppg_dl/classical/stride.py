@@ -16,6 +16,7 @@ from rppg_dl.traces import Array, Traces
 
 _MULTIPLES = (0.5, 1, 1.5, 2, 2.5, 3, 4)
 """Of the bounce's rate. They come in halves, because a body sways once in two steps."""
+_SLOWEST_HZ, _QUICKEST_HZ = 0.35, 8.0
 _STEP_S = 0.1
 """Fits are to changes over this long, in which slow drift counts for little."""
 _DRIFT_S, _DRIFT_STEPS = 3.0, 4
@@ -41,6 +42,8 @@ def without_stride(traces: Traces, striding: Array, *, window_s: float) -> Trace
     waves, rates_bpm = _harmonics(traces, lag)
     waves *= striding[:, None]
     waves = waves.compress(~_is_pulse(traces, rates_bpm, _patterns(waves, signals, lag)), axis=1)
+    if not waves.size:
+        return traces
     drift, even = round(fps * max(_DRIFT_S, _DRIFT_STEPS * 60 / rates_bpm[1])), _even_patterns(traces)
     for _ in range(2):
         waves *= _gains(waves, signals[:, _HEAD], even, lag, drift)
@@ -82,10 +85,14 @@ def _harmonics(traces: Traces, lag: int) -> tuple[Array, Array]:
 
 def _bounce(height: Array, *, fps: float) -> tuple[Array, float]:
     """The analytic signal of the strongest rhythm in the head's vertical speed, and its rate in bpm."""
-    padded = np.pad(band_limited(height, fps=fps, low_hz=0.35, high_hz=8.0), (0, -len(height) % 256 + 256))
-    bins, hz = np.fft.fft(padded), np.fft.fftfreq(len(padded), 1 / fps)
-    stride_hz = hz[1 + (np.abs(bins) * hz)[1:].argmax()]
-    return np.fft.ifft(bins / (1 + ((hz / stride_hz - 1) / 0.3) ** 6))[: len(height)], 60 * float(stride_hz)
+    frames, size = len(height), _padded_size(len(height))
+    bins, hz = np.fft.fft(np.gradient(height), size), np.fft.fftfreq(size, 1 / fps)
+    stride_hz = hz[1 + (np.abs(bins) * (hz > _SLOWEST_HZ) * (hz < _QUICKEST_HZ))[1:].argmax()]
+    gain = 1 / (1 + ((hz / stride_hz - 1) / 0.3) ** 6) / np.maximum(hz / stride_hz, 0.5)  # speed to height
+    # The band-pass fades at both ends. Dividing by what it makes of a steady tone undoes that.
+    tone = np.exp(2j * np.pi * stride_hz * np.arange(frames) / fps)
+    bounce, faded = (np.fft.ifft(x * gain)[:frames] for x in (bins, np.fft.fft(tone, size)))
+    return bounce * tone / faded, 60 * float(stride_hz)
 
 
 def _is_pulse(traces: Traces, rates_bpm: Array, patterns: Array) -> Array:
@@ -98,14 +105,14 @@ def _is_pulse(traces: Traces, rates_bpm: Array, patterns: Array) -> Array:
     skin /= skin.sum()
     green = patterns[:, _GREENS] / (traces.rgb[..., 1].mean(axis=0).ravel() + 1)
     common, moved = np.abs(green @ skin), np.linalg.norm(patterns[:, _MOTION], axis=1)
-    is_still, strongest = moved < _STILL_SHARE * moved.max(), common.argmax()
+    strongest = common.argmax()
     is_pulse = (
-        is_still[strongest]
+        moved[strongest] < _STILL_SHARE * moved.max()
         and _EVEN_SHARE * np.sqrt(np.abs(green[strongest]) ** 2 @ skin) < common[strongest] < _LARGEST_PULSE
         and MIN_BPM <= rates_bpm[strongest] <= MAX_BPM
     )
     multiples = rates_bpm / rates_bpm[strongest]
-    return is_pulse & is_still & np.isclose(multiples, multiples.round())
+    return is_pulse & np.isclose(multiples, multiples.round())
 
 
 def _gains(waves: Array, signals: Array, even: Array, lag: int, drift: int) -> Array:
@@ -137,7 +144,7 @@ def _side_bands(waves: Array, patterns: Array, left: Array, lag: int, *, fps: fl
     parts, beams = (np.vstack([(x * turn).real, (x * turn).imag]) for x in (patterns, beams))
     beams /= (parts * beams).sum(axis=1, keepdims=True) + TINY
     courses = band_limited(left @ beams.T, fps=fps, low_hz=0.25, high_hz=fps)
-    carriers, size = np.tile(np.exp(1j * np.angle(waves)), 2), len(left) + -len(left) % 256 + 256
+    carriers, size = np.tile(np.exp(1j * np.angle(waves)), 2), _padded_size(len(left))
     hz = np.fft.fftfreq(size, 1 / fps)
     near = np.arange(-(reach := min(round(size / fps), size // 2)), reach + 1)  # the bins within 1 Hz
     bins = np.fft.fft(courses * carriers.conj(), size, axis=0)
@@ -183,3 +190,8 @@ def _solved(references: Array, signals: Array) -> Array:
 def _smoothed(columns: Array, frames: int) -> Array:
     kernel = np.hanning(frames | 1)[:, None]
     return cv2.filter2D(columns, -1, kernel / kernel.sum(), borderType=cv2.BORDER_CONSTANT)
+
+
+def _padded_size(frames: int) -> int:
+    """A length that transforms quickly, with room so that the ends do not meet."""
+    return frames + -frames % 256 + 256

@@ -25,7 +25,7 @@ class Signals:
     Attributes:
         pulse: The extractor's, shape (frames,); None if it gives no wave.
         opinion: The second opinion that quality asks for, shape (frames,); zeros if not wanted.
-        motion: Head position in face widths, shape (frames, 2).
+        motion: Head position in face widths, less a stride that a filter removed, shape (frames, 2).
         changes: The `colour_changes` before any filter, shape (frames, 4).
         unrest: What shows the key frames, also before any filter, shape (frames,).
     """
@@ -65,6 +65,7 @@ class EvenSegment:
             unrest[rows] = key_frames.unrest(block)
             try:
                 block = self._filtered(block)
+                motion[rows] = block.motion
                 if (wave := extract(block)) is not None:
                     pulse[rows] += fade * wave
                 if with_opinion:
