@@ -6,7 +6,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import cv2
@@ -15,10 +15,11 @@ from rppg_dl import pipeline
 from rppg_dl.cli import terminal
 from rppg_dl.data.trace_files.kinds import has_trace_suffix
 from rppg_dl.errors import InputError
-from rppg_dl.prediction.readings import describe_signs, no_reading
+from rppg_dl.prediction.readings import no_reading
 from rppg_dl.prediction.result import Reading
 from rppg_dl.prediction.stream import Monitor
 from rppg_dl.prediction.view import View
+from rppg_dl.prediction.wording import describe_signs
 from rppg_dl.video.camera import paced, read_camera
 from rppg_dl.video.frame import Frame
 from rppg_dl.video.network import is_address, read_address
@@ -104,4 +105,5 @@ def _is_closed() -> bool:
 def _describe(reading: Reading) -> str:
     text = reading.reason or f"{reading.heart_rate_bpm:.1f} bpm"
     quality = "" if reading.heart_rate_bpm is None else f", quality {reading.quality:.2f}"
-    return "; ".join(filter(None, [f"{reading.time_s:6.1f} s  {text}{quality}", describe_signs(reading)]))
+    signs = describe_signs(asdict(reading))
+    return "; ".join(filter(None, [f"{reading.time_s:6.1f} s  {text}{quality}", signs]))

@@ -5,6 +5,7 @@ import json
 from rppg_dl.cli import terminal
 from rppg_dl.prediction.study.records import Json
 from rppg_dl.prediction.time_ranges import WHOLE_VIDEO
+from rppg_dl.prediction.wording import describe_signs
 
 
 def print_results(results: list[Json], *, as_json: bool) -> None:
@@ -44,13 +45,9 @@ def _lines(result: Json) -> list[str]:
 
 def _figures(found: Json, trust: str) -> str:
     """The rate or its reason, then variability and breathing unless they are withheld."""
-    rate_bpm, signs = found["heart_rate_bpm"], []
-    if found["variability"]:
-        signs.append("SDNN {sdnn_ms:.0f} ms, RMSSD {rmssd_ms:.0f} ms".format_map(found["variability"]))
-    if found["breathing_rate_per_min"] is not None:
-        signs.append(f"{found['breathing_rate_per_min']:.1f} breaths/min")
+    rate_bpm = found["heart_rate_bpm"]
     rate = f"no rate: {found['reason']}" if rate_bpm is None else f"{rate_bpm:.1f} bpm, {trust}"
-    return "; ".join(filter(None, [rate, ", ".join(signs)]))
+    return "; ".join(filter(None, [rate, describe_signs(found)]))
 
 
 def _place(result: Json) -> str:

@@ -116,6 +116,8 @@ def _key(task: Task) -> str:
 
 def _difference(then: Json, now: Json) -> str | None:
     """The first setting that differs, in words. A model is known by its content, whatever its name."""
+    if then["version"] != now["version"]:
+        return f"rppg-dl {then['version']}, whose figures differ from those of {now['version']}"
     for key in [*now, *then]:
         if then.get(key) != now.get(key) and key != "checkpoint":
             other = {"ranges": "other time ranges", "model_sha256": "another model"}

@@ -16,8 +16,8 @@ from rppg_dl.traces import Array
 if TYPE_CHECKING:
     from rppg_dl.data.dataset import Failure
 
-FORMAT_VERSION = 3
-"""Version 1 has no signs, and 1 and 2 have no `quality`, `clear_reference_bpm` or `withheld`."""
+FORMAT_VERSION = 4
+"""Version 2 added the signs, 3 `quality`, `clear_reference_bpm` and `withheld`, and 4 `sign_intervals`."""
 CONDITIONS, CLEAR = "conditions", "clear"
 """The attribute that lists what makes a recording hard, between semicolons, and its value if nothing does."""
 _OPTIONAL_FIELDS = ("quality", "clear_reference_bpm")
@@ -46,6 +46,7 @@ class RecordingResult:
         quality: The method's probability that the window's rate is within 5 bpm.
         clear_reference_bpm: The reference of the windows in which it has one clear rate.
         withheld: Whether `predict` would give no rate for the recording; None if that is unknown.
+        sign_intervals: The low and high end of the 90% interval of each predicted sign that has one.
     """
 
     recording: str
@@ -71,6 +72,7 @@ class RecordingResult:
     quality: Array = field(default_factory=_no_windows)
     clear_reference_bpm: Array = field(default_factory=_no_windows)
     withheld: bool | None = None
+    sign_intervals: dict[str, list[float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name in _OPTIONAL_FIELDS:

@@ -39,11 +39,17 @@ def with_signs(result: RecordingResult, method: Method, item: Item, estimate: Es
     signs = method.signs(item.traces, estimate)
     found = (vars(signs.variability) if signs.variability else {}) | {BREATHING: signs.breathing.rate_per_min}
     given = {name: value for name in result.reference_signs if (value := found.get(name)) is not None}
-    return replace(result, predicted_signs=given)
+    intervals = {
+        "sdnn_ms": found.get("sdnn_interval_ms"),
+        "rmssd_ms": found.get("rmssd_interval_ms"),
+        BREATHING: signs.breathing.interval_per_min,
+    }
+    bounded = {name: list(bounds) for name in given if (bounds := intervals.get(name))}
+    return replace(result, predicted_signs=given, sign_intervals=bounded)
 
 
 def summarise_signs(results: Sequence[RecordingResult]) -> dict[str, dict[str, Any]]:
-    """For each sign with a reference: the share withheld, and the errors of the method and of guessing."""
+    """For each sign with a reference: the share withheld, the errors, and how well its intervals hold."""
     summary = {}
     for name in SIGNS:
         known = [result for result in results if name in result.reference_signs]
@@ -51,11 +57,15 @@ def summarise_signs(results: Sequence[RecordingResult]) -> dict[str, dict[str, A
             continue
         truth = np.array([result.reference_signs[name] for result in known])
         given = np.array([result.predicted_signs.get(name, np.nan) for result in known])
+        low, high = np.array([result.sign_intervals.get(name, [np.nan] * 2) for result in known]).T
+        covered = np.where(np.isnan(low), np.nan, (low <= truth) & (truth <= high))
         summary[name] = {
             "count": len(known),
             "withheld_percent": 100 * float(np.isnan(given).mean()),
             "mae": known_mean(np.abs(given - truth)),
             "mean_error": known_mean(given - truth),
             "baseline_mae": known_mean(np.abs(truth - truth.mean())),
+            "interval_coverage_percent": 100 * known_mean(covered),
+            "interval_width": known_mean(high - low),
         }
     return summary

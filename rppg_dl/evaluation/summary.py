@@ -135,6 +135,7 @@ def _recording_row(result: RecordingResult, windows: _Sums, index: int) -> dict[
         "snr_db": known_mean(result.snr_db),
         "reference_signs": result.reference_signs,
         "predicted_signs": result.predicted_signs,
+        "sign_intervals": result.sign_intervals,
         "failure": result.failure,
     }
 

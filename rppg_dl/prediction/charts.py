@@ -20,7 +20,8 @@ _STYLE = (
     "text{font:11px sans-serif;fill:#59636e}path{fill:none;stroke-linecap:round;stroke-linejoin:round}"
     ".grid{stroke:#e0e4e8}.wave{stroke:#c2304a}.sure{stroke:#c2304a;stroke-width:5}"
     ".unsure{stroke:#aab1b9;stroke-width:4}.beat{stroke:#1c2128;stroke-width:4.5}"
-    ".left-out{stroke:#e8930c;stroke-width:6}.mean{stroke:#2a6fb0;stroke-width:1.5}"
+    ".left-out{stroke:#e8930c;stroke-width:6}.premature{stroke:#7b3fd4;stroke-width:9}"
+    ".mean{stroke:#2a6fb0;stroke-width:1.5}"
     "rect{fill:#2a6fb0;fill-opacity:.08;stroke:#2a6fb0;stroke-opacity:.25}.name{fill:#1d4f7e}"
 )
 
@@ -80,9 +81,10 @@ def wave_chart(result: Prediction) -> str | None:
     centred = result.pulse - np.median(result.pulse[seen])
     heights = np.clip(centred / (1.3 * np.quantile(np.abs(centred[seen]), 0.98) + 1e-12), -1, 1)
     starts_s = _STRIP_S * np.unique(result.pulse_times_s[seen] // _STRIP_S)
-    parts = [
-        _legend("Pulse wave", beat="beat, with its interval accepted", **{"left-out": "interval left out"})
-    ]
+    kinds = {"beat": "beat, with its interval accepted", "left-out": "interval left out"}
+    if result.beat_premature.any():
+        kinds["premature"] = "premature beat"
+    parts = [_legend("Pulse wave", **kinds)]
     for number, start_s in enumerate(starts_s):
         parts += _strip(result, heights, start_s, _LEGEND_HEIGHT + number * _STRIP_HEIGHT)
     return _svg(_LEGEND_HEIGHT + len(starts_s) * _STRIP_HEIGHT, parts)
@@ -108,8 +110,10 @@ def _strip(result: Prediction, heights: Array, start_s: float, top: int) -> Iter
         yield f'<path class="wave" d="M{points}"/>' if points else ""
     beats = slice(*np.searchsorted(result.beat_times_s, bounds_s))
     beat_xs, accepted = x(result.beat_times_s[beats]), result.beat_accepted[beats]
-    for style, chosen in (("left-out", beat_xs[~accepted]), ("beat", beat_xs[accepted])) if len(seen) else ():
-        yield _dots(style, chosen, np.interp(chosen, xs[seen], ys[seen]))
+    premature = result.beat_premature[beats]
+    kinds = {"left-out": ~accepted & ~premature, "beat": accepted, "premature": premature}
+    for style, chosen in kinds.items() if len(seen) else ():
+        yield _dots(style, beat_xs[chosen], np.interp(beat_xs[chosen], xs[seen], ys[seen]))
 
 
 def _ticks(low: float, high: float, most: int) -> Array:

@@ -2,6 +2,7 @@
 
 import textwrap
 import warnings
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,14 @@ from matplotlib.figure import Figure
 from rppg_dl.files import atomic_write
 from rppg_dl.prediction.predictor import Analysis
 from rppg_dl.prediction.result import Prediction
+from rppg_dl.prediction.wording import describe_signs
 from rppg_dl.traces import Traces
 from rppg_dl.vitals.estimate import Estimate
 
 _WAVE_S = 20.0
 _MAX_COLUMNS = 1500
 _PULSE_COLOUR, _BREATH_COLOUR = "#c2304a", "#2a6fb0"
+_PREMATURE: dict[str, Any] = {"marker": "D", "markersize": 5, "linestyle": "none", "color": "#7b3fd4"}
 
 
 def write_plot(path: Path, face: Analysis, *, show_face: bool = True) -> None:
@@ -73,6 +76,8 @@ def _draw_wave(axes: Axes, face: Analysis) -> None:
     axes.plot(times_s[shown], pulse[shown], color=_PULSE_COLOUR, linewidth=1.2)
     if not result.reason:
         axes.plot(beats_s, np.interp(beats_s, times_s, pulse), "k.", markersize=5)
+        early_s = np.intersect1d(beats_s, result.beat_times_s[result.beat_premature])
+        axes.plot(early_s, np.interp(early_s, times_s, pulse), **_PREMATURE)
     whole = times_s[-1] - times_s[0] <= _WAVE_S
     axes.set_title("Pulse" if whole else f"Pulse: {_WAVE_S:g} s around the best window", fontsize=10)
     axes.set(xlabel="Time (s)", yticks=[], xmargin=0)
@@ -108,16 +113,18 @@ def _draw_intervals(axes: Axes, poincare: Axes, result: Prediction) -> None:
         return
     times_s, intervals_ms, accepted = result.beat_times_s, result.beat_intervals_ms, result.beat_accepted
     normal_ms = np.where(accepted, intervals_ms, np.nan)
-    low_ms, high_ms = np.nanmin(normal_ms) - 40, np.nanmax(normal_ms) + 40
+    early = result.beat_premature
+    in_view_ms = intervals_ms[accepted | early | np.append(False, early[:-1])]  # with the pause that follows
+    low_ms, high_ms = np.nanmin(in_view_ms) - 40, np.nanmax(in_view_ms) + 40
     axes.plot(times_s, normal_ms, ".-", color=_PULSE_COLOUR, linewidth=0.8, markersize=4)
     left_out_ms = intervals_ms[~accepted].clip(low_ms + 10, high_ms - 10)
     axes.plot(times_s[~accepted], left_out_ms, "x", color="grey", markersize=4, label="left out")
-    axes.legend(loc="upper right", fontsize=9)
+    if early.any():
+        axes.plot(times_s[early], intervals_ms[early], label="premature beat", **_PREMATURE)
+    axes.legend(loc="upper right", ncols=2, fontsize=9)
     axes.set(xlabel="Time (s)", ylabel="Interval (ms)", ylim=(low_ms, high_ms))
     found = result.variability
-    verdict = (
-        f"SDNN {found.sdnn_ms:.0f} ms, RMSSD {found.rmssd_ms:.0f} ms" if found else result.variability_reason
-    )
+    verdict = describe_signs({"variability": asdict(found)}) if found else result.variability_reason
     axes.set_title(f"Variability: {verdict}", fontsize=10)
     poincare.axline((low_ms, low_ms), slope=1, color="grey", linewidth=0.5)
     poincare.plot(normal_ms[:-1], normal_ms[1:], ".", color=_PULSE_COLOUR, markersize=4, alpha=0.7)
@@ -128,11 +135,11 @@ def _draw_intervals(axes: Axes, poincare: Axes, result: Prediction) -> None:
 
 
 def _draw_breathing(axes: Axes, result: Prediction) -> None:
+    verdict = result.breathing_reason or describe_signs(vars(result) | {"variability": None})
     if not len(result.breathing):
-        _leave_empty(axes, f"Breathing: {result.breathing_reason}")
+        _leave_empty(axes, f"Breathing: {verdict}")
         return
     axes.plot(result.breathing_times_s, result.breathing, color=_BREATH_COLOUR, linewidth=1.2)
-    verdict = result.breathing_reason or f"{result.breathing_rate_per_min:.1f} a minute"
     axes.set_title(f"Breathing: {verdict}", fontsize=10)
     axes.set(xlabel="Time (s)", yticks=[], xmargin=0)
     axes.spines[["left", "top", "right"]].set_visible(False)

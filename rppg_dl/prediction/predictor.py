@@ -13,7 +13,7 @@ from rppg_dl.data.trace_files.archive import Extraction
 from rppg_dl.errors import InputError
 from rppg_dl.prediction.inputs import Input, Progress, name_of, read_faces
 from rppg_dl.prediction.provenance import model_sha256, settings_of, with_front_end
-from rppg_dl.prediction.range_results import range_results
+from rppg_dl.prediction.range_results import with_ranges
 from rppg_dl.prediction.result import Prediction, summarise
 from rppg_dl.prediction.sources import folders_above
 from rppg_dl.prediction.stills import Stills
@@ -166,8 +166,8 @@ def analyse(
     estimate = method.estimate(traces, source=source)
     signs = method.signs(traces, estimate)
     whole = summarise(source, traces, estimate, signs)
-    ranges = range_results(schedule or Schedule(), whole, method, traces, estimate, signs)
-    return Analysis(traces, estimate, replace(whole, ranges=ranges))
+    prediction = with_ranges(schedule or Schedule(), whole, method, traces, estimate, signs)
+    return Analysis(traces, estimate, prediction)
 
 
 def _schedule(path: Input, events: EventsLike, every_s: float | None) -> Schedule:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rppg_dl.pipeline import Method
-from rppg_dl.prediction.result import Prediction, RangeResult
+from rppg_dl.prediction.result import SIGN_FIELDS, Prediction, RangeResult, beat_fields, breathing_fields
 from rppg_dl.prediction.time_ranges import SLACK_S, Schedule
 from rppg_dl.traces import Traces
 from rppg_dl.vitals import variability
@@ -14,16 +14,13 @@ from rppg_dl.vitals.estimate import Estimate
 from rppg_dl.vitals.signs import NO_WAVE, Signs
 
 _MARGIN_S = 4.0  # the first and last beat of a wave are never accepted
-_FIGURES = (
-    *("heart_rate_bpm", "reason", "reliable_share", "variability", "variability_reason"),
-    *("breathing_rate_per_min", "breathing_reason"),
-)
+_FIGURES = ("heart_rate_bpm", "reason", "reliable_share", *SIGN_FIELDS)
 
 
-def range_results(
+def with_ranges(
     schedule: Schedule, whole: Prediction, method: Method, traces: Traces, estimate: Estimate, signs: Signs
-) -> tuple[RangeResult, ...]:
-    """A result for each range, given what the method made of the whole video."""
+) -> Prediction:
+    """The prediction of a whole video, with a result for each range and the beats that those come from."""
     duration_s = traces.end_s
     ranges = schedule.within(duration_s)
     tracked = estimate.tracked or estimate
@@ -48,7 +45,7 @@ def range_results(
         results.append(
             RangeResult(name, round(float(start_s), 3), round(float(end_s), 3), **figures, warning=warning)
         )
-    return tuple(results)
+    return replace(whole, ranges=tuple(results), **beat_fields(signs.beats))
 
 
 def _figures(
@@ -79,8 +76,7 @@ def _figures(
             else variability.of_beats(signs.beats.between(start_s, end_s))
         )
         figures["variability"], figures["variability_reason"] = found
-    breathing = signs.breathing.between(start_s, end_s)
-    return figures | {"breathing_rate_per_min": breathing.rate_per_min, "breathing_reason": breathing.reason}
+    return figures | breathing_fields(signs.breathing.between(start_s, end_s))
 
 
 def _withheld(reason: str | None) -> dict[str, Any]:

@@ -7,16 +7,6 @@ from rppg_dl.traces import MAX_GAP_S, Traces
 from rppg_dl.vitals.windows import WINDOW_S
 
 
-def describe_signs(result: Reading) -> str:
-    """Variability and breathing in a few words, leaving out what is withheld."""
-    parts = []
-    if found := result.variability:
-        parts.append(f"SDNN {found.sdnn_ms:.0f} ms, RMSSD {found.rmssd_ms:.0f} ms")
-    if result.breathing_rate_per_min is not None:
-        parts.append(f"{result.breathing_rate_per_min:.1f} breaths/min")
-    return ", ".join(parts)
-
-
 def no_reading() -> Reading:
     """What a view shows before the first reading."""
     return Reading(0.0, None, 0.0, False, MEASURING, None, np.empty(0), np.empty(0))

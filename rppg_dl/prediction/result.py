@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from rppg_dl.traces import Array, Traces
+from rppg_dl.vitals.beats import Beats
+from rppg_dl.vitals.breathing import Breathing
 from rppg_dl.vitals.estimate import Estimate
 from rppg_dl.vitals.signs import Signs
 from rppg_dl.vitals.variability import Variability
@@ -16,7 +18,10 @@ Box = tuple[int, int, int, int]
 """A face's x, y, width and height in pixels of the upright picture."""
 MEASURING = "measuring"
 """The reason of a reading whose face has not yet been seen for long enough."""
-SIGN_FIELDS = ("variability", "variability_reason", "breathing_rate_per_min", "breathing_reason")
+SIGN_FIELDS = (
+    *("variability", "variability_reason"),
+    *("breathing_rate_per_min", "breathing_reason", "breathing_interval_per_min"),
+)
 _STUDY = (
     *("reliable_share", "duration_s", "ranges", "folders", "face", "face_from_left", "faces_in_view"),
     *("warnings", "version", "model_sha256", "settings"),
@@ -64,6 +69,7 @@ class RangeResult:
     breathing_rate_per_min: float | None
     breathing_reason: str | None
     warning: str | None
+    breathing_interval_per_min: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,10 +86,12 @@ class Prediction:
         variability: How the intervals between beats vary, or None if the beats do not support it.
         variability_reason: Why it is None.
         breathing_rate_per_min: The mean rate, or None if it cannot be trusted.
+        breathing_interval_per_min: The low and high end of its 90% interval.
         breathing_reason: Why it is None.
         beat_times_s: When the pulse peaks, shape (beats,).
         beat_intervals_ms: Since the beat before, shape (beats,); NaN after a gap.
         beat_accepted: Whether that interval joins two normal beats that were seen clearly.
+        beat_premature: Whether the beat came early. The intervals on both sides of it are not accepted.
         breathing: The chest's rise in face widths; NaN in gaps. Empty if it was not seen.
         breathing_times_s: The time of each of its samples.
         reliable_share: The share of the windows that are reliable; None if there is no window.
@@ -124,6 +132,8 @@ class Prediction:
     version: str | None = field(default=None, repr=False)
     model_sha256: str | None = field(default=None, repr=False)
     settings: dict[str, Any] = field(default_factory=dict, repr=False)
+    breathing_interval_per_min: tuple[float, float] | None = None
+    beat_premature: Array = field(default_factory=_empty, repr=False)
 
     def to_json(self) -> str:
         """The line that `rppg-dl predict --json` prints."""
@@ -152,7 +162,8 @@ class Reading:
         reason: Why the reading is not reliable.
         face_box: Where the face is; None without a face.
         pulse: Blood volume over the last 10 s, as in `Prediction`.
-        variability, breathing_rate_per_min: Over the last 30 s, with their reasons as in `Prediction`.
+        variability, breathing_rate_per_min: Over the last 30 s, with their intervals and reasons as in
+            `Prediction`.
     """
 
     time_s: float
@@ -167,6 +178,7 @@ class Reading:
     variability_reason: str | None = MEASURING
     breathing_rate_per_min: float | None = None
     breathing_reason: str | None = MEASURING
+    breathing_interval_per_min: tuple[float, float] | None = None
 
     def to_json(self) -> str:
         """The line that `rppg-dl live --json` prints."""
@@ -187,16 +199,32 @@ def summarise(source: str, traces: Traces, estimate: Estimate, signs: Signs) -> 
         pulse_times_s=np.empty(0) if estimate.pulse_times_s is None else estimate.pulse_times_s,
         variability=signs.variability,
         variability_reason=signs.variability_reason,
-        breathing_rate_per_min=signs.breathing.rate_per_min,
-        breathing_reason=signs.breathing.reason,
-        beat_times_s=signs.beats.times_s,
-        beat_intervals_ms=signs.beats.intervals_ms,
-        beat_accepted=signs.beats.accepted,
+        **breathing_fields(signs.breathing),
+        **beat_fields(signs.beats),
         breathing=signs.breathing.wave,
         breathing_times_s=signs.breathing.times_s,
         reliable_share=round(float(estimate.reliable.mean()), 3) if len(estimate.reliable) else None,
         duration_s=round(traces.end_s, 3),
     )
+
+
+def breathing_fields(breathing: Breathing) -> dict[str, Any]:
+    """The figures of breathing, by their names in a result."""
+    return {
+        "breathing_rate_per_min": breathing.rate_per_min,
+        "breathing_interval_per_min": breathing.interval_per_min,
+        "breathing_reason": breathing.reason,
+    }
+
+
+def beat_fields(beats: Beats) -> dict[str, Any]:
+    """The arrays of beats, by their names in a `Prediction`."""
+    return {
+        "beat_times_s": beats.times_s,
+        "beat_intervals_ms": beats.intervals_ms,
+        "beat_accepted": beats.accepted,
+        "beat_premature": beats.premature,
+    }
 
 
 def _windows(estimate: Estimate) -> tuple[Window, ...]:

@@ -58,10 +58,11 @@ def _write_tables(face: Analysis, paths: dict[str, Path]) -> None:
     centres_s = face.estimate.spectrogram.times_s
     nearest = np.searchsorted((centres_s[1:] + centres_s[:-1]) / 2, result.beat_times_s)
     columns = {
-        "time_s": result.beat_times_s.round(3),
+        "time_s": result.beat_times_s.round(7),
         "reliable": face.estimate.reliable[nearest].tolist(),
-        "interval_ms": result.beat_intervals_ms.round(1),
+        "interval_ms": result.beat_intervals_ms.round(4),  # enough to compute the same variability again
         "accepted": result.beat_accepted.tolist(),
+        "premature": result.beat_premature.tolist(),
     }
     _write_csv(paths["beats.csv"], list(columns), zip(*columns.values(), strict=True))
     _write_csv(paths["rates.csv"], [column.name for column in fields(Window)], map(astuple, result.windows))

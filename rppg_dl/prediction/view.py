@@ -1,12 +1,13 @@
 """The picture that `live` and `--overlay` show: the face's regions, and its wave, rate and quality."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 
 import cv2
 import numpy as np
 
-from rppg_dl.prediction.readings import describe_signs
 from rppg_dl.prediction.result import Reading
+from rppg_dl.prediction.wording import describe_signs
 from rppg_dl.traces import Array
 from rppg_dl.video.frame import Frame, Size, to_uint8
 from rppg_dl.vitals.quality import RELIABLE_QUALITY
@@ -96,7 +97,7 @@ def _draw_panel(panel: Array, reading: Reading, name: str) -> None:
         causes = [part.partition(":")[0] for part in reading.reason.split("; ")]
         _write(panel, ": ".join(causes[:2]), (_WAVE_LEFT, 22), 0.55, _POOR)
     else:
-        _write(panel, describe_signs(reading), (_WAVE_LEFT, 22), 0.48, _MUTED)
+        _write(panel, describe_signs(asdict(reading), brief=True), (_WAVE_LEFT - 70, 20), 0.4, _MUTED)
 
 
 def _draw_wave(panel: Array, reading: Reading, colour: Colour) -> None:

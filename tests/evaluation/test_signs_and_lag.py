@@ -16,11 +16,16 @@ from rppg_dl.synth.video import Scene, write_video
 def test_what_is_withheld_is_counted_and_not_scored(tmp_path):
     blank = RecordingResult("a", "a", "pos")
     results = [
-        replace(blank, reference_signs={"sdnn_ms": true_ms}, predicted_signs=given)
-        for true_ms, given in ((20, {"sdnn_ms": 23}), (40, {"sdnn_ms": 39}), (90, {}))
+        replace(blank, reference_signs={"sdnn_ms": true_ms}, predicted_signs=given, sign_intervals=bounds)
+        for true_ms, given, bounds in (
+            (20, {"sdnn_ms": 23}, {"sdnn_ms": [21, 25]}),
+            (40, {"sdnn_ms": 39}, {"sdnn_ms": [35, 43]}),
+            (90, {}, {}),
+        )
     ]
     save_results(tmp_path / "results.json", [*results, blank])
     scores = {"count": 3, "withheld_percent": 100 / 3, "mae": 2, "mean_error": 1, "baseline_mae": 80 / 3}
+    scores |= {"interval_coverage_percent": 50, "interval_width": 6}
     assert summarise_signs(load_results(tmp_path / "results.json")) == {"sdnn_ms": pytest.approx(scores)}
 
 

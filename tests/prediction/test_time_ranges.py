@@ -55,6 +55,7 @@ def test_a_clear_range_has_figures_though_the_video_as_a_whole_has_none(face):
     )
     assert result.prediction.heart_rate_bpm is None
     assert result.prediction.ranges[0].variability.mean_interval_ms == pytest.approx(60_000 / 72, abs=5)
+    assert result.prediction.beat_accepted.sum() >= result.prediction.ranges[0].variability.beats
 
 
 def test_every_cuts_the_video_or_each_range_into_consecutive_parts():

@@ -200,7 +200,10 @@ def signs_tables(summaries: Summaries) -> list[Table]:
             return Cell("")
         if scores["withheld_percent"] == 100:
             return Cell("all withheld")
-        return Cell(number(scores["mae"], 1), f"{scores['withheld_percent']:.0f}% withheld")
+        note = f"{scores['withheld_percent']:.0f}% withheld"
+        if (covered := scores.get("interval_coverage_percent")) is not None:
+            note += f", {covered:.0f}% covered"
+        return Cell(number(scores["mae"], 1), note)
 
     def speaks(summary: Mapping[str, Any]) -> bool:
         return any(scores["withheld_percent"] < 100 for scores in summary["signs"].values())
@@ -212,7 +215,8 @@ def signs_tables(summaries: Summaries) -> list[Table]:
         ["Method", *(SIGNS[name] for name in known)],
         {method: [cell(each["signs"].get(name)) for name in known] for method, each in shown.items()},
         {BASELINE: [Cell(number(scores["baseline_mae"], 1)) for scores in known.values()]},
-        "One figure per recording. The guess is the mean of the same recordings, and withholds none."
+        "One figure per recording. It is covered if its 90% interval holds the reference. "
+        "The guess is the mean of the same recordings, and withholds none."
         + (
             f" {silent} of {len(summaries)} methods withheld every figure, and have no row." if silent else ""
         ),

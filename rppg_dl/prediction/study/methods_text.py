@@ -129,12 +129,8 @@ def methods_text(result: Json, *, has_ranges: bool) -> MethodsText:
         f"Heart rate was tracked in windows of 10 s, one a second, by {named(settings['tracker'])}{shown}.",
         "A window counted as reliable if its estimated probability of being within 5 bpm was 0.8 or more, "
         "and a mean rate was given only where enough windows were reliable.",
-        "Pulse-rate variability (Task Force 1996) was computed from at least 20 s of normal inter-beat "
-        "intervals, with none filled in, and was withheld where their timing was noisy. RMSSD and pNN50 "
-        "were corrected for timing noise, as estimated from two halves of the skin.",
+        *_signs(result),
     ]
-    if settings["detector"]:
-        sentences.append("Breathing rate was counted from the rise of the shoulders and chest.")
     if has_ranges:
         sentences.append(
             "Each video was analysed whole. A time range's rate came from the windows inside it, and its "
@@ -147,3 +143,22 @@ def methods_text(result: Json, *, has_ranges: bool) -> MethodsText:
         if value is not None
     ]
     return MethodsText(" ".join(sentences), papers, options)
+
+
+def _signs(result: Json) -> list[str]:
+    """How variability and breathing were measured, by the release that saved the result."""
+    from_chest = "Breathing rate was counted from the rise of the shoulders and chest"
+    if result["version"].startswith("0.3."):
+        return [
+            "Pulse-rate variability (Task Force 1996) was computed from at least 20 s of normal inter-beat "
+            "intervals, with none filled in, and was withheld where their timing was noisy. RMSSD and pNN50 "
+            "were corrected for timing noise, as estimated from two halves of the skin.",
+            *[f"{from_chest}."] * bool(result["settings"]["detector"]),
+        ]
+    return [
+        "Pulse-rate variability (Task Force 1996) was computed from the inter-beat intervals between normal "
+        "beats. Those beside a premature, missed or unclear beat were left out, and none was filled in.",
+        f"{from_chest} or, where those could not be read, from the rhythm that it leaves in the pulse.",
+        "SDNN, RMSSD and the breathing rate each got a 90% interval, calibrated on synthetic recordings, "
+        "and were withheld where it was too wide.",
+    ]

@@ -49,6 +49,12 @@ def write_overview(root: Path, entries: Mapping[str, Entry], *, show_faces: bool
                 _keep_if_edited(root / name, [before.get("files", {}).get(name), listing["files"][name]])
             if "videos" not in before:
                 _keep_if_edited(root / LISTING, [])
+    if len(versions := {each["version"] for entry in listed for each in entry.results(root)}) > 1:
+        warnings.warn(
+            f"{root}: the table has rows of rppg-dl {' and '.join(sorted(versions))}, whose figures differ; "
+            "read all the videos again with --overwrite",
+            stacklevel=1,
+        )
     if not show_faces and any(
         any((root / each.saved_in).glob("*face.jpg")) for each in listed if each.saved_in
     ):

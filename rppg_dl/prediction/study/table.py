@@ -10,11 +10,22 @@ from rppg_dl.prediction.study.records import Entry, Json
 Cell = str | float | None
 
 _FACE = ("face", "face_from_left", "faces_in_view")
-_VARIABILITY = ("sdnn_ms", "rmssd_ms", "pnn50", "mean_interval_ms", "beats", "accepted_share", "lf_hf")
+_INTERVALS = {
+    "sdnn_ms": "sdnn_interval_ms",
+    "rmssd_ms": "rmssd_interval_ms",
+    "breathing_rate_per_min": "breathing_interval_per_min",
+}
+"""The field that holds each figure's 90% interval, whose ends get a column each."""
+_ENDS = ("low", "high")
+_FIGURES = (
+    *("heart_rate_bpm", "reliable_share", "sdnn_ms", "sdnn_ms_low", "sdnn_ms_high"),
+    *("rmssd_ms", "rmssd_ms_low", "rmssd_ms_high", "pnn50", "mean_interval_ms", "beats", "accepted_share"),
+    *("lf_hf", "breathing_rate_per_min", "breathing_rate_per_min_low", "breathing_rate_per_min_high"),
+)
 _SETTINGS = ("method", "region", "window_s")
 _AFTER_FOLDERS = (
-    *(*_FACE, "range", "start_s", "end_s", "heart_rate_bpm", "reliable_share", *_VARIABILITY),
-    *("breathing_rate_per_min", "reason", "variability_reason", "breathing_reason", "warning"),
+    *(*_FACE, "range", "start_s", "end_s", *_FIGURES),
+    *("reason", "variability_reason", "breathing_reason", "warning"),
     *(*_SETTINGS, "version", "model_sha256", "saved_in"),
 )
 _STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r")
@@ -75,7 +86,17 @@ def _fields(entry: Entry, results: list[Json]) -> Iterator[Json]:
         for each in result["ranges"]:
             warning = "; ".join(filter(None, [each["warning"], *result["warnings"]]))
             labels = {"range": each["name"], "warning": warning or None, "saved_in": entry.saved_in}
-            yield result | result["settings"] | each | (each["variability"] or {}) | labels
+            figures = each | (each["variability"] or {})
+            yield result | result["settings"] | figures | _interval_ends(figures) | labels
+
+
+def _interval_ends(figures: Json) -> Json:
+    """Results that version 0.3 saved have none."""
+    return {
+        f"{figure}_{end}": bound
+        for figure, field in _INTERVALS.items()
+        for end, bound in zip(_ENDS, figures.get(field) or (), strict=False)
+    }
 
 
 def _as_text(cell: Cell) -> Cell:
