@@ -55,8 +55,11 @@ def test_every_export_exists():
 
 def test_a_stream_gives_variability_once_it_has_enough_beats():
     stream, times_s = rppg_dl.Stream(region="full"), np.arange(28 * 15) / 15
-    pulse = np.sin(2 * np.pi * 1.2 * times_s) + 0.4 * np.sin(2 * np.pi * 2.4 * times_s)
+    phase = 2 * np.pi * 1.2 * times_s + 0.3 * np.sin(1.5 * times_s)  # an even rhythm would be a lamp's
+    pulse = np.sin(phase) + 0.4 * np.sin(2 * phase)
     frames = (np.full((16, 16, 3), (200 - level, 5, 5)) for level in pulse)
     readings = list(filter(None, map(stream.push, frames, times_s)))
-    assert readings[10].variability is None and "20 s" in readings[10].variability_reason
-    assert json.loads(readings[-1].to_json())["variability"]["mean_interval_ms"] == pytest.approx(833, abs=2)
+    assert readings[10].variability is None and "15 s" in readings[10].variability_reason
+    found = json.loads(readings[-1].to_json())["variability"]
+    assert found["mean_interval_ms"] == pytest.approx(833, abs=5)
+    assert found["sdnn_interval_ms"][0] < found["sdnn_ms"] < found["sdnn_interval_ms"][1]
