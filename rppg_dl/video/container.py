@@ -19,7 +19,8 @@ _FORMATS = "apng,asf,avi,dv,flv,gif,h264,hevc,ivf,matroska,mjpeg,mov,mpeg,mpegts
 _BARE_STREAMS = ("h264", "hevc", "mjpeg", "obu")
 _AUDIO_FORMATS = "aac,ac3,aiff,amr,caf,flac,mp3,wav"
 _PLAYLIST = re.compile(rb"#EXTM3U|^ffconcat|<MPD|^\[playlist\]|<playlist|<asx|^v=0", re.IGNORECASE)
-_THREADED_FROM_PIXELS = 600_000  # below this, one thread decodes faster than a face is followed
+# Below both of these, one thread decodes faster than a face is followed.
+_THREADED_FROM_PIXELS, _THREADED_FROM_BITS_PER_S = 600_000, 600_000
 _MAX_BACK_S = 0.5
 # PyAV before 19 needs this for a title that is not UTF-8, and later versions refuse it.
 _ANY_TITLE: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
@@ -66,8 +67,8 @@ class VideoFile:
         """Let go of the file."""
         self._container.close()
 
-    def _start(self, **decoder_options: str) -> None:
-        """Open the file at its beginning."""
+    def _start(self, *, is_damaged: bool = False) -> None:
+        """Open the file at its beginning. Two kinds of video are decoded otherwise once they seem damaged."""
         self._container = _open(self._path)
         try:
             self._stream = self._main_stream()
@@ -75,9 +76,19 @@ class VideoFile:
             self.close()
             raise
         decoder = self._stream.codec_context
-        decoder.options = {**limits.DECODER_OPTIONS, **decoder_options}
-        decoder.thread_type = "AUTO"
-        decoder.thread_count = 1 if decoder.width * decoder.height < _THREADED_FROM_PIXELS else 2
+        is_large = decoder.width * decoder.height >= _THREADED_FROM_PIXELS
+        is_dense = decoder.name == "h264" and (self._container.bit_rate or 0) >= _THREADED_FROM_BITS_PER_S
+        decoder.options, self._has_second_way = dict(limits.DECODER_OPTIONS), False
+        decoder.thread_type, decoder.thread_count = "AUTO", 2 if is_large else 1
+        if decoder.name == "mpeg4":
+            # Some encoders leave spare bytes after each picture. Allowing for them turns off the
+            # remedies for other encoders' faults, so it is not done from the start.
+            decoder.options |= {"bug": "no_padding"} if is_damaged else {}
+            self._has_second_way = True
+        elif is_dense and not is_large and not is_damaged:
+            # Threads may pass a patched picture as intact, so they give way to one at the first error.
+            decoder.options |= {"err_detect": "explode"}
+            decoder.thread_count, self._has_second_way = 2, True
         self._length = Length(self._path, self._container, self._stream)
         self._damaged = 0
 
@@ -97,20 +108,16 @@ class VideoFile:
         return stream
 
     def _decode(self) -> Iterator[av.VideoFrame]:
-        """The intact pictures. MPEG-4 that seems damaged is read again, allowing for spare bytes.
-
-        Some encoders leave a few after each picture. Allowing for them turns off the decoder's
-        remedies for other encoders' faults, so it is not done from the start.
-        """
-        given, is_mpeg4 = 0, self._stream.codec_context.name == "mpeg4"
+        """The intact pictures. If there is a second way to decode them, it takes over at any damage."""
+        given = 0
         for picture in self._intact_pictures():
-            if is_mpeg4 and self._damaged:
+            if self._has_second_way and self._damaged:
                 break
             given += 1
             yield picture
-        if is_mpeg4 and self._damaged:
+        if self._has_second_way and self._damaged:
             self.close()
-            self._start(bug="no_padding")
+            self._start(is_damaged=True)
             yield from islice(self._intact_pictures(), given, None)
 
     def _intact_pictures(self) -> Iterator[av.VideoFrame]:

@@ -3,6 +3,7 @@
 import gc
 import struct
 import threading
+from contextlib import nullcontext
 from fractions import Fraction
 
 import av
@@ -172,6 +173,24 @@ def test_titles_that_are_not_utf8_do_no_harm(tmp_path, name):
     assert b"Cafe" in path.read_bytes()
     path.write_bytes(path.read_bytes().replace(b"Cafe", "Café".encode("latin-1")))
     assert len(times(path)) == 12
+
+
+@pytest.mark.parametrize("is_damaged", [False, True])
+def test_a_high_bit_rate_is_decoded_on_threads_to_the_same_pictures(tmp_path, monkeypatch, is_damaged):
+    path = write(tmp_path / "dense.mp4", times_s=np.arange(30) / 30)
+    if is_damaged:
+        with av.open(str(path)) as file:
+            start = list(file.demux())[15].pos
+        content = path.read_bytes()
+        path.write_bytes(content[:start] + b"\xff" * 4 + content[start + 4 :])  # the length of its first part
+
+    def read(threaded_from_bits_per_s):
+        monkeypatch.setattr("rppg_dl.video.container._THREADED_FROM_BITS_PER_S", threaded_from_bits_per_s)
+        with pytest.warns(VideoWarning, match="damaged") if is_damaged else nullcontext():
+            return [(frame.time_s, frame.rgb.tobytes()) for frame in read_video(path)]
+
+    on_one_thread = read(np.inf)
+    assert 20 < len(on_one_thread) <= 30 - is_damaged and read(0) == on_one_thread
 
 
 def test_a_bare_stream_needs_its_frame_rate(tmp_path):
