@@ -2,9 +2,10 @@ import json
 
 import pytest
 
+from rppg_dl.errors import InputError
 from rppg_dl.models import checkpoint
 from rppg_dl.training.settings import Settings
-from tests.training.tiny import FOLDS, config, predictions, same_weights
+from tests.training.tiny import FOLDS, PRETRAINING, config, predictions, same_weights
 
 
 def read(folder, name):
@@ -76,3 +77,13 @@ def test_a_study_can_use_the_papers_recipe(study):
 def test_the_smoke_run_gives_another_dataset_no_option_of_the_generated_one():
     assert config("experiment=smoke").data.subjects == 4
     assert config("experiment=smoke", "data=manifest").data == config("data=manifest").data
+
+
+def test_pretraining_can_start_from_weights_that_saw_no_recording(train, unbroken, tmp_path):
+    pretrained = unbroken / "stages/pretrain/model.ckpt"
+    train(tmp_path / "on", *PRETRAINING, f"pretrain.start_from={pretrained}")
+    assert same_weights(tmp_path / "on/stages/random/model.ckpt", pretrained)
+    with pytest.raises(InputError, match="trained on recordings"):
+        train(tmp_path / "leak", *PRETRAINING, f"pretrain.start_from={unbroken / 'model.ckpt'}")
+    with pytest.raises(InputError, match="does not fit"):
+        train(tmp_path / "other", *PRETRAINING, "+model.plain=true", f"pretrain.start_from={pretrained}")

@@ -15,7 +15,7 @@ TIMES_S = np.arange(400) / 20
 def small_bank(monkeypatch):
     """Recording `index` has a pulse of 60 + `index` bpm and a background of `index`."""
 
-    def recordings(indices, face, clear):
+    def recordings(indices, face, clear, shared):
         for index in indices:
             pulse = 2**0.5 * np.sin(2 * np.pi * (60 + index) / 60 * TIMES_S)
             noise = np.random.default_rng(index).normal(0, 0.05, (400, *face.grid, 3))
@@ -32,11 +32,13 @@ def small_bank(monkeypatch):
     playback.load_takes.cache_clear()
 
 
-def test_a_remixed_clip_shows_the_pulse_that_it_is_labelled_with():
+@pytest.mark.parametrize("share", [0, 0.5])
+def test_a_remixed_clip_shows_the_pulse_that_it_is_labelled_with(share):
     rng = np.random.default_rng(0)
+    others = {"shared_recordings": 14, "shared_share": share, "uneven_share": share, "faint_share": share}
     for _ in range(20):
         sample = mixed_clips.generate(
-            rng, fps=30, frames=700, grid=(4, 4), recordings=14, filmed_share=1, pulseless_share=0
+            rng, fps=30, frames=700, grid=(4, 4), recordings=14, filmed_share=1, pulseless_share=0, **others
         )
         assert np.corrcoef(sample.traces.face_rgb()[:, 1], sample.pulse)[0, 1] < -0.4
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import torch
 
-from rppg_dl.models.networks.losses import distribution_loss, wave_loss
+from rppg_dl.models.networks.losses import distribution_loss, timing_loss, wave_loss
 from rppg_dl.models.rates import RATES_BPM
 
 
@@ -21,6 +21,22 @@ def test_only_a_contact_sensor_may_lag():
 
 def test_a_wave_is_wrong_where_there_is_no_pulse():
     assert loss(wave(), torch.zeros(1, 300), in_phase=True) == pytest.approx(1, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "shape", [lambda wave: wave, lambda wave: 0.9 * wave, lambda wave: wave.div(1.42).asin()]
+)
+def test_the_timing_loss_sees_late_beats_however_they_are_drawn(shape):
+    """The last shape is a triangle, whose even slope hides a delay from a probe on the upstroke."""
+    batch = {"pulse": wave(0.5), "rate_bpm": torch.tensor([60.0]), "in_phase": torch.tensor([True])}
+    zigzag_s = 0.01 * torch.cos(torch.pi * (torch.arange(300) // 30))
+    exact, lagging, uneven = (
+        timing_loss(shape(wave(0.5 + late_s)), batch, fps=30) for late_s in (0, 0.01, zigzag_s)
+    )
+    # Beats are 10 ms off and nine intervals in ten 20 ms, in units of 5.
+    assert uneven == pytest.approx((np.log1p(2**2) + np.log1p(4**2)) / 2, rel=0.2)
+    assert max(exact, lagging) < 0.01
+    assert timing_loss(wave(0.5 + zigzag_s), batch | {"in_phase": torch.tensor([False])}, fps=30) == 0
 
 
 def test_the_distribution_loss_is_least_for_the_target_gaussian():

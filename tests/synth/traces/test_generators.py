@@ -6,6 +6,7 @@ from rppg_dl.errors import InputError
 from rppg_dl.synth.traces import physical, synrhythm
 from rppg_dl.synth.traces.noise import coloured
 from rppg_dl.synth.traces.pulse import beat_phase, heart_rate_bpm, pulse_wave
+from rppg_dl.synth.traces.rhythm import uneven_heart
 
 FPS = 30.0
 
@@ -120,3 +121,17 @@ def test_a_clip_names_what_was_done_to_it():
         assert ("no colour" in sample.conditions) == (np.ptp(sample.traces.rgb, axis=-1).max() == 0)
         assert ("face lost" in sample.conditions) == (sample.traces.weight.max(axis=(1, 2)).min() == 0)
     assert {sample.conditions for sample in drawn(physical.PARTS)} == {()}
+
+
+def test_an_uneven_heart_beats_at_the_intervals_that_it_names():
+    times_s, rmssds_ms, with_premature = np.arange(0, 30, 1 / 200), [], 0
+    for seed in range(30):
+        rate_bpm, pulse, normal_ms = uneven_heart(np.random.default_rng(seed), times_s)
+        slope = np.gradient(pulse)
+        rises = signal.find_peaks(slope, distance=0.5 * 200 * 60 / rate_bpm.mean(), height=0.3 * slope.max())[
+            0
+        ]
+        assert np.median(5 * np.diff(rises)) == pytest.approx(np.nanmedian(normal_ms), rel=0.06)
+        rmssds_ms.append(np.sqrt(np.nanmean(np.diff(normal_ms) ** 2)))
+        with_premature += np.isnan(normal_ms).any()
+    assert min(rmssds_ms) < 12 and max(rmssds_ms) > 130 and 2 <= with_premature <= 12
