@@ -1,27 +1,66 @@
-"""The breathing rate, from the rise and fall of the shoulders and chest."""
+"""The breathing rate and its 90% interval, from the chest or else from the pulse.
 
+Each minute gives a few rhythms. A calibration says how likely each is to be the breathing, and how far the
+rate of their cycles may be from the truth. `benchmarks/breathing_calibration.py` fits it.
+"""
+
+import json
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from rppg_dl.classical.spectrum import TINY, band_limited, tukey
 from rppg_dl.traces import Array, Traces
-from rppg_dl.vitals.clock import running_median
+from rppg_dl.vitals.breathing_chest import chest_candidates, chest_rises
+from rppg_dl.vitals.breathing_pulse import TimedBeats, pulse_candidate, pulse_waves
+from rppg_dl.vitals.breathing_rhythm import CHEST, HZ, PULSE, SOURCES, Candidate
+from rppg_dl.vitals.intervals import ErrorModel, Linear
 
 MIN_PER_MIN, MAX_PER_MIN = 6, 40
 MIN_S = 15.0
-_HZ, _PIECE_S = 5.0, 60.0
-_RATES_HZ = np.arange(0.07, 1.6, 0.005)
-_KNEE_HZ = 0.6
-_SPREAD, _JOLT, _SWING = 0.14, 3.0, 0.18
-_SHORTEST, _LONGEST = 0.55, 1.5
-"""A breath beyond these multiples of its neighbours' length is none, or was held."""
-_LEAST_CLARITY, _LEAST_TOGETHER = 0.4, 0.55
-_LEAST_CLARITY_UNLESS_ALIVE = 0.55
-_LEAST_RISE = 0.0009  # root mean square, in face widths
-_LEAST_BREATHS, _LEAST_COUNTED = 2, 0.55
+WIDEST_PER_MIN, WIDEST_SHARE = 4.0, 0.25
+"""An interval is of use if it is within either: so many breaths a minute, or this share of the rate."""
+CALIBRATION_FILE = Path(__file__).with_name("breathing.json")
+
+_PIECE_S = 60.0
+_LEAST_ODDS = {CHEST: 3.0, PULSE: 9.0}
+"""That a rhythm is the breathing, for it to be counted. A pulse has more rhythms of its own than a chest."""
+_LEAST_COUNTED = 0.4
+"""The mean of a smaller share of the time is not that of the recording."""
 _TOO_SHORT = f"too short: breathing needs {MIN_S:g} s of one face without a break"
+_NO_CHEST = (
+    "no chest, and no clear breathing in the pulse: keep the shoulders in view, in clothes with some "
+    "pattern or folds"
+)
+_UNCLEAR = "no clear breathing: sit still, keep the camera steady and film for longer"
+_OUT_OF_RANGE = f"out of range: breathing is read from {MIN_PER_MIN} to {MAX_PER_MIN} a minute"
+
+
+class Calibration(NamedTuple):
+    """The log odds that a source's rhythm is the breathing, and the error of the rate if it is."""
+
+    log_odds: Linear
+    errors: ErrorModel
+
+
+class Count(NamedTuple):
+    """The breaths of one source in a span of time.
+
+    Attributes:
+        believed_s: The start and end of each, shape (breaths, 2).
+        features: What the error of their rate is judged from.
+    """
+
+    believed_s: Array
+    features: dict[str, float]
+
+    @property
+    def rate_per_min(self) -> float:
+        """The mean rate."""
+        return 60 / float(np.diff(self.believed_s).mean())
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +75,8 @@ class Breathing:
         breaths_s: When each breath that was counted is fullest, shape (breaths,).
         believed_s: The start and end of each breath that can be believed, from top to top, shape (n, 2).
         interval_per_min: The 90% interval of the rate, or None if there is no rate.
+        source: `chest` or `pulse`, or None if there is no rate.
+        candidates: The likeliest rhythm of each source in each minute.
     """
 
     rate_per_min: float | None
@@ -45,147 +86,122 @@ class Breathing:
     breaths_s: Array = field(default_factory=lambda: np.empty(0))
     believed_s: Array = field(default_factory=lambda: np.empty((0, 2)))
     interval_per_min: tuple[float, float] | None = None
+    source: str | None = None
+    candidates: Sequence[Candidate] = field(default=(), repr=False)
 
     def between(self, start_s: float, end_s: float) -> "Breathing":
         """The rate of the breaths that lie wholly in a part of the recording."""
-        if not len(self.wave):
-            return self
-        seen_s = np.isfinite(self.wave[slice(*np.searchsorted(self.times_s, [start_s, end_s]))]).sum() / _HZ
-        if seen_s < MIN_S - 1 / _HZ:
-            return Breathing(None, _TOO_SHORT)
-        rows = (self.believed_s[:, 0] >= start_s) & (self.believed_s[:, 1] <= end_s)
-        return _with_rate(Breathing(None, None, believed_s=self.believed_s[rows]), seen_s)
+        return _judged(self.candidates, start_s, end_s) if self.candidates else self
 
 
-def read_breathing(traces: Traces, *, has_pulse: bool) -> Breathing:
+def read_breathing(traces: Traces, beats: TimedBeats | None = None, *, has_pulse: bool) -> Breathing:
     """The breathing in one person's traces, by counting breaths. A held breath is left out.
 
     Args:
+        beats: Those of the same traces. Without them only the chest is read.
         has_pulse: Whether the face is known to live. If not, the body must move against the head, as
             that of a photograph never does.
     """
-    if traces.chest is None:
-        return Breathing(None, "no chest: it is measured below a face, and these traces have none")
-    segments = [each for each in traces.segments() if each.end_s - each.start_s >= MIN_S - 0.1]
-    if not segments:
+    if not _long_segments(traces):
         return Breathing(None, _TOO_SHORT)
-    counts = [count for segment in segments if (count := _count(segment, has_pulse))]
-    if not counts:
-        return Breathing(None, "no chest: keep the shoulders in view, in clothes with some pattern or folds")
-    found = Breathing(
-        None,
-        None,
-        wave=np.concatenate([np.append(count.wave, np.nan) for count in counts])[:-1],
-        times_s=np.concatenate([np.append(count.times_s, count.times_s[-1]) for count in counts])[:-1],
-        breaths_s=np.concatenate([count.breaths_s for count in counts]),
-        believed_s=np.concatenate([count.believed_s for count in counts]),
-    )
-    return _with_rate(found, seen_s=sum(np.ptp(count.times_s) for count in counts))
+    found = [max(each, key=log_odds) for each in rivals(traces, beats, has_pulse=has_pulse)]
+    if not found:
+        return Breathing(None, _NO_CHEST)
+    result = replace(_judged(found, -np.inf, np.inf), candidates=found)
+    if waves := [(each.times_s, each.wave) for each in found if each.wave is not None]:
+        times_s, wave = np.hstack(waves)
+        gaps = np.flatnonzero(np.diff(times_s) > 1.5 / HZ)
+        times_s, wave = np.insert(times_s, gaps + 1, times_s[gaps]), np.insert(wave, gaps + 1, np.nan)
+        return replace(result, wave=wave, times_s=times_s)
+    return result
 
 
-def _with_rate(found: Breathing, seen_s: float) -> Breathing:
-    lengths_s = found.believed_s[:, 1] - found.believed_s[:, 0]
-    # Up to a breath at each end is never whole.
-    if len(lengths_s) < _LEAST_BREATHS or lengths_s.sum() + lengths_s.mean() < _LEAST_COUNTED * seen_s:
-        return replace(
-            found, reason="no clear breathing: sit still, keep the camera steady and film for longer"
-        )
-    rate_per_min = 60 / float(lengths_s.mean())
-    if not MIN_PER_MIN - 1 <= rate_per_min <= MAX_PER_MIN + 2:
-        return replace(
-            found, reason=f"out of range: breathing is read from {MIN_PER_MIN} to {MAX_PER_MIN} a minute"
-        )
-    return replace(found, rate_per_min=round(rate_per_min, 1))
+def rivals(traces: Traces, beats: TimedBeats | None, *, has_pulse: bool) -> Iterator[list[Candidate]]:
+    """The candidates of each source in each minute or so, of which one at most is used."""
+    for segment in _long_segments(traces):
+        clock_s = np.arange(segment.start_s, segment.end_s, 1 / HZ)
+        rises = chest_rises(segment, clock_s)
+        for rows in np.array_split(np.arange(len(clock_s)), max(round(len(clock_s) / HZ / _PIECE_S), 1)):
+            times_s = clock_s[rows]
+            piece = segment[slice(*np.searchsorted(segment.times_s, [times_s[0] - 1, times_s[-1] + 1]))]
+            waves = pulse_waves(piece, beats, times_s) if beats else None
+            if rises:
+                body, head, intervals = rises[0][rows], rises[1][rows], None if waves is None else waves[:, 0]
+                yield list(chest_candidates(times_s, body, head, intervals, has_pulse=has_pulse))
+            if waves is not None:
+                head = np.column_stack([np.interp(times_s, piece.times_s, each) for each in piece.motion.T])
+                yield [pulse_candidate(times_s, waves, head)]
 
 
-class _Count(NamedTuple):
-    """One segment's wave, its breaths, and the bounds of those that can be believed."""
-
-    times_s: Array
-    wave: Array
-    breaths_s: Array
-    believed_s: Array
+def log_odds(candidate: Candidate) -> float:
+    """That a rhythm is the breathing."""
+    return calibrations()[candidate.source].log_odds(candidate.evidence)
 
 
-def _count(segment: Traces, has_pulse: bool) -> _Count | None:
-    assert segment.chest is not None
-    looks = np.flatnonzero(np.diff(segment.chest, axis=0).any(axis=1)) + 1  # each value holds until the next
-    if len(looks) < MIN_S or not np.ptp(segment.chest[:, :-1], axis=0).any():
-        return None
-    times_s = np.arange(segment.start_s, segment.end_s, 1 / _HZ)
-    parts = np.column_stack(
-        [np.interp(times_s, segment.times_s[looks], part) for part in segment.chest[looks].T]
-    )
-    body, head = parts[:, :-1][:, np.ptp(parts[:, :-1], axis=0) > 0], parts[:, -1:]
-    # Against the room, swaying spoils the body's rise. Against the head, nodding does.
-    views = [_without_jolts(view) for view in ([body, body - head] if has_pulse else [body - head])]
-    least = _LEAST_CLARITY if has_pulse else _LEAST_CLARITY_UNLESS_ALIVE
-    pieces = np.array_split(np.arange(len(times_s)), max(round(len(times_s) / _HZ / _PIECE_S), 1))
-    counts = [
-        max((_count_piece(times_s[rows], view[rows], least) for view in views), key=lambda each: each[0])[1]
-        for rows in pieces
+def count(candidates: Sequence[Candidate], source: str, start_s: float, end_s: float) -> Count | None:
+    """The breaths of a source's likely rhythms that lie wholly between two times; None if too few."""
+    rows = [
+        (*bounds_s, likely)
+        for each in candidates
+        if each.source == source and (likely := log_odds(each)) >= np.log(_LEAST_ODDS[source])
+        for bounds_s in each.believed_s[(each.believed_s[:, 0] >= start_s) & (each.believed_s[:, 1] <= end_s)]
     ]
-    return _Count(*map(np.concatenate, zip(*counts, strict=True)))
+    if len(rows) < 2:
+        return None
+    starts_s, ends_s, likelihoods = np.array(rows).T
+    lengths_s = ends_s - starts_s
+    # Up to a breath at each end is never whole.
+    counted = (lengths_s.sum() + lengths_s.mean()) / _seen_s(candidates, start_s, end_s)
+    if counted < _LEAST_COUNTED:
+        return None
+    features = {
+        "breaths": np.log(len(rows)),
+        "uneven": np.log(np.std(np.log(lengths_s)) + 0.02),
+        "uncounted": np.sqrt(max(1 - counted, 0)),
+        "doubt": np.exp(-likelihoods / 4).mean(),
+    }
+    return Count(np.column_stack([starts_s, ends_s]), features)
 
 
-def _without_jolts(rises: Array) -> Array:
-    """A shift in the seat is far quicker than a breath, and would outweigh many."""
-    steps = np.diff(rises, axis=0, prepend=rises[:1])
-    limit = _JOLT * np.quantile(np.abs(steps), 0.75, axis=0)
-    return np.cumsum(steps.clip(-limit, limit), axis=0)
+@cache
+def calibrations() -> dict[str, Calibration]:
+    """Those of `CALIBRATION_FILE`, by source."""
+    stored = json.loads(CALIBRATION_FILE.read_text(encoding="utf-8"))
+    return {
+        source: Calibration(Linear(**each["log_odds"]), ErrorModel.from_stored(each["errors"]))
+        for source, each in stored.items()
+    }
 
 
-def _count_piece(times_s: Array, parts: Array, least_clarity: float) -> tuple[float, _Count]:
-    """How clear the rhythm is in 0-1, and the count, from rises of shape (samples, parts)."""
-    parts = parts - np.vander(times_s - times_s[0], 2) @ np.polyfit(times_s - times_s[0], parts, 1)
-    rise = parts.mean(axis=1)
-    usual_hz, clarity = _rhythm(rise)
-    each = band_limited(parts, fps=_HZ, low_hz=usual_hz / 2.5, high_hz=1.7 * usual_hz)
-    wave = each.mean(axis=1)
-    breaths_s = np.interp(_tops(wave), np.arange(len(wave)), times_s)
-    lengths_s, bounds_s = np.diff(breaths_s), np.column_stack([breaths_s[:-1], breaths_s[1:]])
-    # Noise does not lift both shoulders at once.
-    together = wave.var() / (each.var(axis=0).mean() + TINY)
-    if (
-        clarity < least_clarity
-        or together < _LEAST_TOGETHER
-        or wave.std() < _LEAST_RISE
-        or len(lengths_s) < 2
-    ):
-        bounds_s = bounds_s[:0]
-    else:
-        ratios = lengths_s / running_median(lengths_s, 7)
-        bounds_s = bounds_s[(ratios > _SHORTEST) & (ratios < _LONGEST)]
-    return clarity, _Count(
-        times_s, band_limited(rise, fps=_HZ, low_hz=usual_hz / 4, high_hz=1.5), breaths_s, bounds_s
-    )
+def _judged(candidates: Sequence[Candidate], start_s: float, end_s: float) -> Breathing:
+    """The rate between two times, from the first source whose interval is narrow enough."""
+    if _seen_s(candidates, start_s, end_s) < MIN_S - 2 / HZ:
+        return Breathing(None, _TOO_SHORT)
+    for source in SOURCES:
+        if not (found := count(candidates, source, start_s, end_s)):
+            continue
+        rate_per_min = found.rate_per_min
+        low, high = calibrations()[source].errors.around(rate_per_min, found.features)
+        if high - low > max(WIDEST_PER_MIN, WIDEST_SHARE * rate_per_min):
+            continue
+        if not MIN_PER_MIN - 1 <= rate_per_min <= MAX_PER_MIN + 2:
+            return Breathing(None, _OUT_OF_RANGE)
+        return Breathing(
+            round(rate_per_min, 1),
+            None,
+            breaths_s=np.unique(found.believed_s),
+            believed_s=found.believed_s,
+            interval_per_min=(float(np.floor(10 * low)) / 10, float(np.ceil(10 * high)) / 10),
+            source=source,
+        )
+    return Breathing(None, _UNCLEAR if any(each.source == CHEST for each in candidates) else _NO_CHEST)
 
 
-def _rhythm(rise: Array) -> tuple[float, float]:
-    """The rate at which the speed of the rise has most power, and the share that it and its harmonic hold.
-
-    Of the speed, because a body's drift would otherwise outweigh its breaths; but only up to `_KNEE_HZ`,
-    or the tracker's noise would outweigh slow ones.
-    """
-    speed = np.diff(rise)
-    waves = np.exp(-2j * np.pi * np.outer(_RATES_HZ, np.arange(len(speed)) / _HZ))
-    power = np.abs(waves @ (tukey(len(speed)) * speed)) ** 2 / (1 + (_RATES_HZ / _KNEE_HZ) ** 2)
-    # Uneven breaths spread by a share of their rate, and a short recording by its resolution.
-    width_hz = np.hypot(_SPREAD * _RATES_HZ, 0.5 * _HZ / len(speed))[:, None]
-    near = np.exp(-0.5 * ((_RATES_HZ - _RATES_HZ[:, None]) / width_hz) ** 2)
-    usual_hz = float(_RATES_HZ[(near @ power / np.sqrt(_RATES_HZ) * (_RATES_HZ < 0.9)).argmax()])
-    reach_hz = 2 * np.hypot(_SPREAD * usual_hz, 0.5 * _HZ / len(speed))
-    held = (np.abs(_RATES_HZ - usual_hz) < reach_hz) | (np.abs(_RATES_HZ - 2 * usual_hz) < reach_hz)
-    share, by_chance = power[held].sum() / (power.sum() + TINY), held.mean()
-    return usual_hz, float((share - by_chance) / (1 - by_chance))
+def _long_segments(traces: Traces) -> list[Traces]:
+    return [each for each in traces.segments() if each.end_s - each.start_s >= MIN_S - 0.1]
 
 
-def _tops(wave: Array) -> Array:
-    """The top of each swing from well below zero to well above it, as fractional indices."""
-    level = _SWING * np.quantile(np.abs(wave), 0.75)
-    beyond = np.flatnonzero(np.abs(wave) > level)
-    runs = np.split(beyond, np.flatnonzero(np.diff(wave[beyond] > 0)) + 1)
-    tops = np.array([run[wave[run].argmax()] for run in runs if len(run) and wave[run[0]] > 0], int)
-    tops = tops[(tops > 1) & (tops < len(wave) - 2)]
-    before, at, after = wave[tops - 1], wave[tops], wave[tops + 1]
-    return tops + (after - before) / 2 / np.maximum(2 * at - before - after, TINY)
+def _seen_s(candidates: Sequence[Candidate], start_s: float, end_s: float) -> float:
+    """For how long between two times either source was read."""
+    spans_s = {(each.times_s[0], each.times_s[-1] + 1 / HZ) for each in candidates}
+    return float(np.diff(np.clip(list(spans_s), start_s, end_s)).sum())

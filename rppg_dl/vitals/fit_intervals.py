@@ -12,7 +12,12 @@ _RIDGE = 1.0
 
 
 def fit_errors(
-    cases: Sequence[Features], errors: Array, *, location: Sequence[str] = (), scale: Sequence[str] = ()
+    cases: Sequence[Features],
+    errors: Array,
+    *,
+    location: Sequence[str] = (),
+    scale: Sequence[str] = (),
+    has_blunders: bool = False,
 ) -> ErrorModel:
     """The model under which the errors are likeliest, with the quantiles that they really have.
 
@@ -24,6 +29,8 @@ def fit_errors(
         errors: The error of each, shape (cases,).
         location: The features that may shift the error.
         scale: The features that may widen it.
+        has_blunders: Whether a few errors are so many times the rest that they would decide the scale. The
+            likelihood is then Student's, with 3 degrees of freedom.
     """
     shifting, widening = _Design(cases, location), _Design(cases, scale)
     centre = float(np.median(errors))
@@ -35,12 +42,12 @@ def fit_errors(
     def cost(weights: Array) -> tuple[float, Array]:
         log_scale = widening.values @ weights[split:]
         scaled = (target - shifting.values @ weights[:split]) * np.exp(-log_scale)
-        size = np.hypot(scaled, 0.1)  # the absolute value, rounded off so that it has a slope everywhere
+        loss, pull = _student(scaled) if has_blunders else _laplace(scaled)
         slopes = np.append(
-            -(scaled / size * np.exp(-log_scale)) @ shifting.values, (1 - scaled**2 / size) @ widening.values
+            -(pull * np.exp(-log_scale)) @ shifting.values, (1 - scaled * pull) @ widening.values
         )
         ridge = _RIDGE * penalised * weights
-        return float((size + log_scale).sum() + ridge @ weights / 2), slopes + ridge
+        return float((loss + log_scale).sum() + ridge @ weights / 2), slopes + ridge
 
     weights = minimize(cost, np.zeros(len(penalised)), jac=True, method="L-BFGS-B").x
     scaled = (target - shifting.values @ weights[:split]) * np.exp(-widening.values @ weights[split:])
@@ -50,6 +57,16 @@ def fit_errors(
         widening.linear(weights[split:], float(np.log(unit))),
         (float(low), float(high)),
     )
+
+
+def _laplace(scaled: Array) -> tuple[Array, Array]:
+    """The loss of each standardised error, and its slope."""
+    size = np.hypot(scaled, 0.1)  # the absolute value, rounded off so that it has a slope everywhere
+    return size, scaled / size
+
+
+def _student(scaled: Array) -> tuple[Array, Array]:
+    return 2 * np.log1p(scaled**2 / 3), 4 * scaled / (3 + scaled**2)
 
 
 class _Design:

@@ -39,4 +39,4 @@ def read_signs(traces: Traces, estimate: Estimate, *, is_drawn: bool = False) ->
         reason = NO_WAVE
     else:
         result, reason = variability.of_beats(beats)
-    return Signs(beats, result, reason, read_breathing(traces, has_pulse=estimate.reason is None))
+    return Signs(beats, result, reason, read_breathing(traces, beats, has_pulse=estimate.reason is None))
