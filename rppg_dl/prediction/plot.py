@@ -122,7 +122,8 @@ def _draw_intervals(axes: Axes, poincare: Axes, result: Prediction) -> None:
     if early.any():
         axes.plot(times_s[early], intervals_ms[early], label="premature beat", **_PREMATURE)
     axes.legend(loc="upper right", ncols=2, fontsize=9)
-    axes.set(xlabel="Time (s)", ylabel="Interval (ms)", ylim=(low_ms, high_ms))
+    above_legend_ms = high_ms + 0.2 * (high_ms - low_ms)
+    axes.set(xlabel="Time (s)", ylabel="Interval (ms)", ylim=(low_ms, above_legend_ms))
     found = result.variability
     verdict = describe_signs({"variability": asdict(found)}) if found else result.variability_reason
     axes.set_title(f"Variability: {verdict}", fontsize=10)

@@ -1,5 +1,6 @@
 """The figures of each time range, cut from one reading of the whole video."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -23,6 +24,7 @@ def with_ranges(
     """The prediction of a whole video, with a result for each range and the beats that those come from."""
     duration_s = traces.end_s
     ranges = schedule.within(duration_s)
+    lasts = f"lasts {math.floor(10 * duration_s + 1e-3) / 10:.1f} s"  # down, as a refusal of the video has it
     tracked = estimate.tracked or estimate
     if tracked.reason:  # a calm baseline keeps its beats, though the rest has no clear pulse
         rows = (_windows_within(tracked, start_s, end_s) for _, start_s, end_s in ranges)
@@ -35,13 +37,13 @@ def with_ranges(
         if start_s <= 0 and end_s >= duration_s:
             figures = {key: getattr(whole, key) for key in _FIGURES}
         elif start_s >= duration_s or end_s <= 0:
-            figures = _withheld(f"outside the video: it lasts {duration_s:.1f} s")
+            figures = _withheld(f"outside the video: it {lasts}")
         else:
             figures = _figures(start_s, end_s, estimate, signs, duration_s)
         if start_s < -SLACK_S or end_s > duration_s + SLACK_S or (start_s and start_s >= duration_s):
             extent = "outside" if start_s >= duration_s or end_s <= 0 else "partly outside"
             bounds = f"{start_s:g} to {end_s:g} s" if end_s > start_s else f"from {start_s:g} s"
-            warning = f"range '{name}' ({bounds}) is {extent} the video, which lasts {duration_s:.1f} s"
+            warning = f"range '{name}' ({bounds}) is {extent} the video, which {lasts}"
         results.append(
             RangeResult(name, round(float(start_s), 3), round(float(end_s), 3), **figures, warning=warning)
         )

@@ -97,7 +97,7 @@ def _draw_panel(panel: Array, reading: Reading, name: str) -> None:
         causes = [part.partition(":")[0] for part in reading.reason.split("; ")]
         _write(panel, ": ".join(causes[:2]), (_WAVE_LEFT, 22), 0.55, _POOR)
     else:
-        _write(panel, describe_signs(asdict(reading), brief=True), (_WAVE_LEFT - 70, 20), 0.4, _MUTED)
+        _write(panel, describe_signs(asdict(reading), brief=True), (_MARGIN, 14), 0.42, _MUTED)
 
 
 def _draw_wave(panel: Array, reading: Reading, colour: Colour) -> None:
