@@ -38,6 +38,7 @@ OF_A_FACE = (
     "redness",
     "paleness",
     "off_colour",
+    "clockwork",
 )
 
 

@@ -21,8 +21,8 @@ pretrain:
   validations: 1
   validation_clips: 512
 calibration:
-  recordings: 300
-  no_pulse_recordings: 120
+  recordings: 900
+  no_pulse_recordings: 450
   duration_s: 30.0
 held_out:  # enough to choose between seeds
   recordings: 400

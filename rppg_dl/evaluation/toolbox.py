@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from rppg_dl.pipeline import Estimate
 
 FPS = 30.0
-_TREND_CUTOFF_HZ = FPS / np.pi * np.arcsin(0.05)
+TREND_CUTOFF_HZ = FPS / np.pi * np.arcsin(0.05)
 """What the toolbox's smoothness of lambda = 100 amounts to."""
 _MIN_FRAMES = 9
 
@@ -86,7 +86,7 @@ class Toolbox:
 
     def _filtered(self, wave: Array) -> Array:
         """Smoothness-priors detrending, then a first-order Butterworth band-pass in both directions."""
-        level = wave - trend(wave, fps=FPS, cutoff_hz=_TREND_CUTOFF_HZ)
+        level = wave - trend(wave, fps=FPS, cutoff_hz=TREND_CUTOFF_HZ)
         numerator, denominator = signal.butter(1, self.band_hz, "bandpass", fs=FPS)
         return signal.filtfilt(numerator, denominator, level, padlen=min(9, len(wave) - 1))
 

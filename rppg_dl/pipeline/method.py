@@ -24,7 +24,8 @@ from rppg_dl.traces import Array, Traces
 from rppg_dl.vitals.advice import FINGERTIP, advice
 from rppg_dl.vitals.clock import steady_times_s
 from rppg_dl.vitals.estimate import Estimate
-from rppg_dl.vitals.features import OF_OPINION, window_features
+from rppg_dl.vitals.features import FEATURES, OF_OPINION, OF_REGIONS, window_features
+from rppg_dl.vitals.quality import kind_of
 from rppg_dl.vitals.signs import Signs, read_signs
 
 
@@ -77,11 +78,13 @@ class Method:
         if self._is_fingertip:
             traces = replace(traces, times_s=steady_times_s(traces.times_s))
         timeline, calibration = Timeline(traces), self.calibration.of(traces)
-        with_opinion = every_feature or calibration.weighs(OF_OPINION)
+        weighed = set(FEATURES if every_feature else calibration.weights)
+        if kind_of(traces):  # a table has too few regions to tell anything by
+            weighed -= OF_REGIONS
         readings: list[SegmentReading | str] = []
         for segment, bounds_s in zip(timeline.segments, timeline.bounds_s, strict=True):
             try:
-                readings.append(self._read(segment, bounds_s, on_lens=on_lens, with_opinion=with_opinion))
+                readings.append(self._read(segment, bounds_s, on_lens=on_lens, weighed=weighed))
             except NoPulseError as error:
                 readings.append(str(error))
         estimate = timeline.joined(readings, calibration, fps=self.fps)
@@ -104,12 +107,12 @@ class Method:
         """The method that takes this one's place on traces of a fingertip's colour, if any does."""
         return Method(fingertip.fingertip_config(self._default)) if self._default else None
 
-    def _read(self, segment: Traces, bounds_s: Array, *, on_lens: bool, with_opinion: bool) -> SegmentReading:
+    def _read(self, segment: Traces, bounds_s: Array, *, on_lens: bool, weighed: set[str]) -> SegmentReading:
         """Every component on one segment: filters, extractor, motion filter, tracker and quality."""
         readable = readable_windows(segment, bounds_s)
 
         filtered = EvenSegment(segment, self._filters, fps=self.fps)
-        signals = filtered.signals(self._extractor.pulse, with_opinion=with_opinion)
+        signals = filtered.signals(self._extractor.pulse, with_opinion=bool(weighed & OF_OPINION))
         pulse = signals.pulse
         if self._motion_filter:
             pulse = self._motion_filter(pulse, signals.motion, fps=self.fps)
@@ -131,6 +134,7 @@ class Method:
             pulse=pulse,
             changes=signals.changes,
             unrest=signals.unrest,
+            segment=segment if weighed & OF_REGIONS else None,
         )
         rate_bpm = np.where(readable & evidence.power.any(axis=1), rate_bpm, np.nan)
         is_false, cause = false_rates(segment, bounds_s, rate_bpm, on_lens=on_lens)

@@ -29,7 +29,10 @@ def fit_calibration(plan: Plan, name: str, model: Model) -> Calibration:
     method = Method(plan.start.method.config, model)
     if "imported" in model.spec.stages and "finetune" not in model.spec.stages and plan.courses:
         return calibrate_imported(model, lambda share: None)[0]  # adapting has not made it any quicker
-    calibration = generated.fit_calibration(method, plan.start.maker, plan.settings.calibration)
+    if course := next((course for course in plan.courses if course.base == name), None):
+        calibration = course.base_calibration  # which adapting has had to fit already
+    else:
+        calibration = generated.fit_calibration(method, plan.start.maker, plan.settings.calibration)
     if items := unseen_items(plan, name):
         say(f"{name}: correcting quality on {len(items)} validation recordings")
         return with_people(calibration, method, items, plan)

@@ -24,9 +24,7 @@ from rppg_dl.vitals import quality
 from rppg_dl.vitals.calibrate import calibrate, calibrate_tables
 from rppg_dl.vitals.quality import Calibration
 
-_KEY_FRAMES_WEIGHT = -8.0
-"""The least that key frames count against a rate. They fool a network in one or two recordings of a run's
-200, which is too few to fit the weight."""
+_MOST_TABLES = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,17 +45,16 @@ def fit_calibration(method: Method, maker: ClipMaker, size: Generated) -> Calibr
     is_wave = method.model is not None and method.model.spec.output == "wave"
     ignore = ("share", "nearby_share") if is_wave else ()
     calibration = calibrate(method.estimate, _for_calibration(maker, size), ignore=ignore)
-    weight = min(calibration.weights.get("key_frames", 0.0), _KEY_FRAMES_WEIGHT)
-    calibration = replace(calibration, weights=calibration.weights | {"key_frames": weight})
     # A network that reads pixels reads no table, and a generator without motion has made tables already.
     has_tables = (
         not maker.map.crop_px
         and quality.kind_of(maker.sample(np.random.default_rng(0), maker.map.frames).traces) is None
     )
-    every_other = islice(_for_calibration(maker, size), 0, None, 2)
+    step = max((size.recordings + size.no_pulse_recordings) // _MOST_TABLES, 2)
+    some = islice(_for_calibration(maker, size), 0, None, step)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* has no effect")  # the user gave no table
-        kinds = calibrate_tables(method.estimate, every_other) if has_tables else {}
+        kinds = calibrate_tables(method.estimate, some) if has_tables else {}
     return replace(calibration, tracker=method.config.tracker.name, kinds=kinds)
 
 

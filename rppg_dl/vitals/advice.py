@@ -5,7 +5,7 @@ import numpy as np
 from rppg_dl.classical import spectrum
 from rppg_dl.classical.segments import moving_mean
 from rppg_dl.classical.spectrum import WINDOW_S, band_limited
-from rppg_dl.traces import MAX_GAP_S, Array, Traces
+from rppg_dl.traces import Array, Traces
 from rppg_dl.vitals import frame_rate
 from rppg_dl.vitals.lamp import lamp_amplitude
 
@@ -31,7 +31,7 @@ _TRAVEL, _TREMOR = 0.008, 0.0015  # root mean square within the pulse band, in f
 _GRIMACING = 0.006  # the same for a region's light, as a share of it
 _LASTING_NOISE = -0.2
 _FROZEN_LEVELS, _FROZEN_STEP = (0.012, 0.06), 0.05  # a frozen picture's steps, and their share of a large one
-_OFTEN = 0.2
+_FREEZE_S, _OFTEN = 0.8, 0.1
 _FAINT = 3e-4  # what the face tracking alone adds to a region's light
 _LOBE_BPM, _ONE_LINE = 7.0, 0.6
 
@@ -88,7 +88,7 @@ def _freezes(segment: Traces) -> bool:
     """Whether the picture often stands still, for longer than a pulse would let it."""
     steps = frame_rate.picture_steps(segment)
     limit = np.clip(_FROZEN_STEP * np.quantile(steps, 0.97), *_FROZEN_LEVELS)
-    return bool(np.mean(moving_mean(steps, round(MAX_GAP_S * segment.fps)) < limit) >= _OFTEN)
+    return bool(np.mean(moving_mean(steps, round(_FREEZE_S * segment.fps)) < limit) >= _OFTEN)
 
 
 def _is_one_line(levels: Array, centres_s: Array, *, fps: float) -> bool:

@@ -39,7 +39,7 @@ def colour_features(
     - wall: how far the rate stands out in the background;
     - grey: 1 if the video has no colour to judge, and the first four are then 0.
     """
-    amplitudes = _amplitudes(np.column_stack([changes, np.gradient(pulse)]), times_s, rate_bpm, fps=fps)
+    amplitudes = amplitudes_around(np.column_stack([changes, np.gradient(pulse)]), times_s, rate_bpm, fps=fps)
     skin, wall, wave = amplitudes[:, :3], np.abs(amplitudes[:, 3]) ** 2 + _TINY, amplitudes[:, 4, :1]
     # Turned to the pulse's phase, what follows the pulse adds up over the windows and noise does not.
     turned = skin[..., 0] * np.exp(-1j * np.angle(wave))
@@ -72,7 +72,7 @@ def _nearby(values: Array) -> Array:
     return moving_mean(values, NEARBY_WINDOWS)
 
 
-def _amplitudes(steps: Array, times_s: Array, rate_bpm: Array, *, fps: float) -> Array:
+def amplitudes_around(steps: Array, times_s: Array, rate_bpm: Array, *, fps: float) -> Array:
     """Complex amplitudes at and around each window's rate, shape (windows, signals, offsets).
 
     They are those of the signals whose steps are given, shape (frames, signals).

@@ -14,6 +14,7 @@ from rppg_dl.classical.spectrum import TINY, WINDOW_S, Spectrogram
 from rppg_dl.traces import Array, Traces
 from rppg_dl.vitals.colour import NEARBY_WINDOWS, colour_features
 from rppg_dl.vitals.key_frames import key_frame_evidence
+from rppg_dl.vitals.regions import region_evidence
 
 FOR, AGAINST = 1, -1
 SIGNS = {
@@ -58,12 +59,17 @@ SIGNS = {
     "long_steadiness": AGAINST,  # log of how much less the rate varies than a heart's: machines keep time
     "long_wander": AGAINST,  # log of how much more it varies, as a track through noise does
     "long_stray": AGAINST,  # log of how far the rate is from its mean
+    "ticks": AGAINST,  # this and the next are those of `region_evidence`, as far as support is wanting
+    "patchiness": AGAINST,
+    "clockwork": AGAINST,  # how steady the rate is, as far as its colour is not that of blood
+    "faint_and_slow": AGAINST,  # a network that is unsure draws its noise at resting rates
 }
 """Which way each feature may count. Left free, a fit to few recordings would reward a shaken photograph."""
 FEATURES = tuple(SIGNS)
-OF_OPINION = (
-    *(name for name in FEATURES if name.endswith(("support", "undertone"))),
-    *("redness", "paleness", "off_colour", "size", "long_tint", "long_steadiness"),
+OF_REGIONS = frozenset({"ticks", "patchiness"})
+OF_OPINION = OF_REGIONS.union(
+    (name for name in FEATURES if name.endswith(("support", "undertone"))),
+    ("redness", "paleness", "off_colour", "size", "long_tint", "long_steadiness", "clockwork"),
 )
 """Those that read the `second_opinion`. The features of colour do so for a method that has no wave."""
 
@@ -72,6 +78,8 @@ _BANDWIDTH_BPM = 7.3  # of one window, so that its power sums to the variance
 _NOD_FACE_WIDTHS = 0.002
 _SWING_BPM, _SWING_SHARE = 2.0, 0.04
 _LONG_WINDOWS = 121
+_WEAK_SUPPORT, _SURE_SUPPORT = 1.5, 3.5
+_RESTING_BPM = 100.0
 
 
 def second_opinion(traces: Traces, *, fps: float) -> Array:
@@ -95,6 +103,7 @@ def window_features(
     pulse: Array | None = None,
     changes: Array | None = None,
     unrest: Array | None = None,
+    segment: Traces | None = None,
 ) -> Array:
     """`FEATURES` of one segment's windows, shape (windows, features).
 
@@ -105,6 +114,7 @@ def window_features(
         pulse: The method's own wave, if it has one.
         changes: The segment's `colour_changes`. Without them the features of colour are 0.
         unrest: What `key_frames.unrest` gives for the segment.
+        segment: Its traces before any filter. Without them the features `OF_REGIONS` are 0.
     """
     times_s, rates_bpm = spectrogram.times_s, spectrogram.rates_bpm
     share, prominence, lead, persistence, height, overtone = _track_ratios(spectrogram, rate_bpm).T
@@ -137,9 +147,16 @@ def window_features(
         "overtone": _nearby(overtone),
         "undertone": _log_beyond(_nearby(at_half), 2),
         "slowness": _log_beyond(60, rate_bpm),
+        "faint_and_slow": np.clip(-found["nearby_power"] / 2, 0, 1) * _log_beyond(_RESTING_BPM, rate_bpm),
     }
+    wave = opinion if pulse is None else pulse
     if changes is not None:
-        found |= colour_features(changes, opinion if pulse is None else pulse, times_s, rate_bpm, fps=fps)
+        found |= colour_features(changes, wave, times_s, rate_bpm, fps=fps)
+    if segment is not None:
+        # A pulse so strong that any method sees it also shows its own harmonics and unevenness.
+        doubt = np.interp(lasting_support, (_WEAK_SUPPORT, _SURE_SUPPORT), (1, 0))
+        against = region_evidence(segment, wave, times_s, rate_bpm, fps=fps)
+        found |= {name: doubt * values for name, values in against.items()}
     if unrest is not None:
         found["key_frames"] = key_frame_evidence(unrest, times_s, rate_bpm, fps=fps)
     found |= _long_features(found, rate_bpm)
@@ -152,10 +169,12 @@ def _long_features(found: dict[str, Array], rate_bpm: Array) -> dict[str, Array]
     means = [name for name in found if f"long_{name}" in SIGNS]
     long = {f"long_{name}": moving_mean(found[name], _LONG_WINDOWS) for name in means}
     # Any rate is steady over a few windows, and one that is clearly in the colour of blood may be.
-    doubt = long.get("long_tint", 0) + 2 * found.get("redness", 0) + np.exp(1 - found["lasting_support"])
-    doubt = np.minimum(doubt, 1) * min((len(rate_bpm) - 1) / (NEARBY_WINDOWS - 1), 1)
+    steadiness = _log_beyond(_SWING_BPM, swing_bpm + 0.3) * min((len(rate_bpm) - 1) / (NEARBY_WINDOWS - 1), 1)
+    tint, redness = long.get("long_tint", 0), found.get("redness", 0)
+    doubt = tint + 2 * redness + np.exp(1 - found["lasting_support"])
     return long | {
-        "long_steadiness": doubt * _log_beyond(_SWING_BPM, swing_bpm + 0.3),
+        "long_steadiness": steadiness * np.minimum(doubt, 1),
+        "clockwork": steadiness * np.minimum(tint / 2 + 2 * redness, 1),
         "long_wander": _log_beyond(swing_bpm, _SWING_SHARE * mean_bpm),
         "long_stray": _log_beyond(np.abs(rate_bpm - mean_bpm), _SWING_SHARE * mean_bpm),
     }

@@ -60,10 +60,6 @@ class Calibration:
         """The model for traces of this kind."""
         return self.kinds.get(kind_of(traces) or "", self)
 
-    def weighs(self, names: Sequence[str]) -> bool:
-        """Whether any of these features counts."""
-        return any(self.weights.get(name) for name in names)
-
     def log_odds(self, features: Array) -> Array:
         """The log odds before the `correction`, shape (windows,)."""
         return features @ [self.weights.get(name, 0.0) for name in FEATURES] + self.bias

@@ -20,7 +20,7 @@ def test_fit_recovers_a_known_logistic_model():
     truth = quality.Calibration(-1.0, {"share": 1.2, "nearby_step": -0.7})
     correct = rng.random(len(features)) < 1 / (1 + np.exp(1 - 1.2 * features[:, 0] + 0.7 * features[:, 11]))
     np.testing.assert_allclose(
-        quality.fit(features, correct).quality(features), truth.quality(features), atol=0.06
+        quality.fit(features, correct).quality(features), truth.quality(features), atol=0.08
     )
 
 

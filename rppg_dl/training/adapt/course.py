@@ -34,6 +34,7 @@ from rppg_dl.training.initial_model import Start, Weighted
 from rppg_dl.training.logs import say
 from rppg_dl.training.loss import make_loss
 from rppg_dl.training.settings import Settings
+from rppg_dl.vitals.quality import Calibration
 
 _HELD_OUT_SHARE, _MOST_HELD_OUT = 0.25, 20
 _LEAST_SUBJECTS = 4  # fewer folders than this are more likely conditions than people
@@ -150,18 +151,24 @@ class Course:
 
     def method(self, name: str) -> Method:
         """The pipeline around the base or a round's model, which keeps the base's calibration."""
-        network, spec = self._base if name == self.base else checkpoint.load(self.folder.model(name))
-        spec = replace(spec, calibration=self._base[1].calibration, random_clips=0)
-        return Method(self.config, Model.from_network(network, spec, torch.device("cpu")))
+        weighted = self._base if name == self.base else checkpoint.load(self.folder.model(name))
+        return self._around(weighted, self._base[1].calibration or self.base_calibration)
+
+    @cached_property
+    def base_calibration(self) -> Calibration:
+        """The base's, fitted on generated recordings when it is first needed."""
+        return generated.fit_calibration(
+            self._around(self._base, None), self.maker, self.settings.calibration
+        )
 
     @cached_property
     def _base(self) -> Weighted:
-        network, spec = self.given or checkpoint.load(self.folder.model(self.base))
-        if spec.calibration is None:
-            method = Method(self.config, Model.from_network(network, spec, torch.device("cpu")))
-            calibration = generated.fit_calibration(method, self.maker, self.settings.calibration)
-            spec = replace(spec, calibration=calibration)
-        return network, spec
+        return self.given or checkpoint.load(self.folder.model(self.base))
+
+    def _around(self, weighted: Weighted, calibration: Calibration | None) -> Method:
+        network, spec = weighted
+        spec = replace(spec, calibration=calibration, random_clips=0)
+        return Method(self.config, Model.from_network(network, spec, torch.device("cpu")))
 
     @cached_property
     def _first_labels(self) -> dict[str, PseudoLabel]:

@@ -9,12 +9,11 @@ from scipy import signal
 from rppg_dl.classical.filters import trend
 from rppg_dl.classical.options import NoPulseError
 from rppg_dl.classical.projections import pos
+from rppg_dl.evaluation.toolbox import FPS, TREND_CUTOFF_HZ
 from rppg_dl.traces import Array, Traces
 from rppg_dl.vitals.estimate import Estimate
 
-_FPS = 30.0
 _POS_BAND_HZ = (0.7, 3.0)
-_POS_TREND_HZ = _FPS / np.pi * np.arcsin(0.05)  # Tarvainen's lambda of 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +32,13 @@ class PseudoLabel:
     @property
     def trusted_s(self) -> float:
         """For how long it has a rate."""
-        return float(np.isfinite(self.rate_bpm).sum()) / _FPS
+        return float(np.isfinite(self.rate_bpm).sum()) / FPS
 
     def rates_bpm(self, start_s: Array | float, end_s: Array | float) -> Array:
         """The mean rate of each window; NaN unless all of it is trusted."""
         first, stop = np.searchsorted(self.times_s, start_s), np.searchsorted(self.times_s, end_s)
         total_bpm, doubts = self._sums[:, stop] - self._sums[:, first]
-        is_covered = stop - first >= (np.asarray(end_s) - start_s) * _FPS - 3
+        is_covered = stop - first >= (np.asarray(end_s) - start_s) * FPS - 3
         return np.where(is_covered & (doubts <= 1), total_bpm / np.maximum(stop - first - doubts, 1), np.nan)
 
     def wave(self, times_s: Array) -> Array | None:
@@ -57,10 +56,8 @@ def of_reliable_windows(estimate: Estimate) -> PseudoLabel:
     starts_s, ends_s = estimate.start_s[estimate.reliable], estimate.end_s[estimate.reliable]
     if not len(starts_s):
         return PseudoLabel(np.empty(0), np.empty(0), None)
-    ticks = [
-        np.arange(np.ceil(start * _FPS), end * _FPS) for start, end in zip(starts_s, ends_s, strict=True)
-    ]
-    times_s = np.unique(np.concatenate(ticks)) / _FPS
+    ticks = [np.arange(np.ceil(start * FPS), end * FPS) for start, end in zip(starts_s, ends_s, strict=True)]
+    times_s = np.unique(np.concatenate(ticks)) / FPS
     rate_bpm = np.interp(times_s, (starts_s + ends_s) / 2, estimate.rate_bpm[estimate.reliable])
     if estimate.pulse is None or estimate.pulse_times_s is None:
         return PseudoLabel(times_s, rate_bpm, None)
@@ -74,19 +71,19 @@ def of_pos(traces: Traces) -> PseudoLabel:
 
     The wave is detrended, band-passed and divided by its envelope.
     """
-    band = signal.butter(2, _POS_BAND_HZ, "bandpass", fs=_FPS, output="sos")
+    band = signal.butter(2, _POS_BAND_HZ, "bandpass", fs=FPS, output="sos")
     parts = [np.empty((3, 0))]
     for segment in traces.segments():
-        even = segment.resampled(_FPS)
-        if len(even) < 2 * _FPS:
+        even = segment.resampled(FPS)
+        if len(even) < 2 * FPS:
             continue
         try:
-            wave = pos(even, fps=_FPS, window_s=1.6, band_pass=False)
+            wave = pos(even, fps=FPS, window_s=1.6, band_pass=False)
         except NoPulseError:  # grey video
             continue
         analytic = signal.hilbert(
-            signal.sosfiltfilt(band, wave - trend(wave, fps=_FPS, cutoff_hz=_POS_TREND_HZ))
+            signal.sosfiltfilt(band, wave - trend(wave, fps=FPS, cutoff_hz=TREND_CUTOFF_HZ))
         )
         phase = np.unwrap(np.angle(analytic))
-        parts.append(np.array([even.times_s, np.gradient(phase) * _FPS * 60 / (2 * np.pi), np.cos(phase)]))
+        parts.append(np.array([even.times_s, np.gradient(phase) * FPS * 60 / (2 * np.pi), np.cos(phase)]))
     return PseudoLabel(*np.concatenate(parts, axis=1))
