@@ -20,7 +20,7 @@ MEASURING = "measuring"
 """The reason of a reading whose face has not yet been seen for long enough."""
 SIGN_FIELDS = (
     *("variability", "variability_reason"),
-    *("breathing_rate_per_min", "breathing_reason", "breathing_interval_per_min"),
+    *("breathing_rate_per_min", "breathing_reason", "breathing_interval_per_min", "breathing_source"),
 )
 _STUDY = (
     *("reliable_share", "duration_s", "ranges", "folders", "face", "face_from_left", "faces_in_view"),
@@ -70,6 +70,7 @@ class RangeResult:
     breathing_reason: str | None
     warning: str | None
     breathing_interval_per_min: tuple[float, float] | None = None
+    breathing_source: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +88,7 @@ class Prediction:
         variability_reason: Why it is None.
         breathing_rate_per_min: The mean rate, or None if it cannot be trusted.
         breathing_interval_per_min: The low and high end of its 90% interval.
+        breathing_source: Whether it was read from the `chest` or from the `pulse`.
         breathing_reason: Why it is None.
         beat_times_s: When the pulse peaks, shape (beats,).
         beat_intervals_ms: Since the beat before, shape (beats,); NaN after a gap.
@@ -133,6 +135,7 @@ class Prediction:
     model_sha256: str | None = field(default=None, repr=False)
     settings: dict[str, Any] = field(default_factory=dict, repr=False)
     breathing_interval_per_min: tuple[float, float] | None = None
+    breathing_source: str | None = None
     beat_premature: Array = field(default_factory=_empty, repr=False)
 
     def to_json(self) -> str:
@@ -179,6 +182,7 @@ class Reading:
     breathing_rate_per_min: float | None = None
     breathing_reason: str | None = MEASURING
     breathing_interval_per_min: tuple[float, float] | None = None
+    breathing_source: str | None = None
 
     def to_json(self) -> str:
         """The line that `rppg-dl live --json` prints."""
@@ -213,6 +217,7 @@ def breathing_fields(breathing: Breathing) -> dict[str, Any]:
     return {
         "breathing_rate_per_min": breathing.rate_per_min,
         "breathing_interval_per_min": breathing.interval_per_min,
+        "breathing_source": breathing.source,
         "breathing_reason": breathing.reason,
     }
 

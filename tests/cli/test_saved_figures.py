@@ -12,6 +12,7 @@ from tests.conftest import BLOOD, SKIN
 
 COMMAND = ("predict", "--method", "pos", "--save", "out")
 EARLY_BEAT = 40
+BREATHS_PER_MIN = 1.3 / (2 * np.pi) * 60 / 0.86
 SAVED_BY_0_3 = Path(__file__).with_name("result_of_0_3.json")
 
 
@@ -68,6 +69,9 @@ def test_a_premature_beat_is_marked_and_every_output_has_the_intervals(cli):
         assert float(row[f"{name}_ms_low"]) == low < float(row[f"{name}_ms"]) < high
         assert float(row[f"{name}_ms_high"]) == high and f"{low:.0f} to {high:.0f})" in line
         assert f"({low:.0f}\N{EN DASH}{high:.0f})" in Path("out/index.html").read_text("utf-8")
+    low, high = result["breathing_interval_per_min"]
+    assert [float(row[f"breathing_rate_per_min_{end}"]) for end in ("low", "high")] == [low, high]
+    assert low < BREATHS_PER_MIN < high and row["breathing_source"] == "pulse"
 
 
 def test_results_of_version_0_3_open_and_are_not_mixed_in_unnoticed(cli):

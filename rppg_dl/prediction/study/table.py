@@ -25,7 +25,7 @@ _FIGURES = (
 _SETTINGS = ("method", "region", "window_s")
 _AFTER_FOLDERS = (
     *(*_FACE, "range", "start_s", "end_s", *_FIGURES),
-    *("reason", "variability_reason", "breathing_reason", "warning"),
+    *("breathing_source", "reason", "variability_reason", "breathing_reason", "warning"),
     *(*_SETTINGS, "version", "model_sha256", "saved_in"),
 )
 _STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r")
