@@ -25,12 +25,15 @@ _EVEN_SHARE = 0.65
 """Of a pulse's amplitude, at least this much is common to all skin. What a tracker leaves is half or less."""
 _LARGEST_PULSE = 0.01  # amplitude in green, as a share of the light
 _STILL_SHARE = 0.1  # of the bounce
+_DOUBTED_SHARES = (0.3, 1.0)  # of the amplitude that is left in the pulse's band
 _COLOURS, _GREENS, _MOTION, _HEAD = slice(-5), slice(1, -5, 3), slice(-5, -3), slice(-3)
 """Columns of the signals: each region's colours, the head's motion, and last the background."""
 
 
 def without_stride(traces: Traces, striding: Array, *, window_s: float) -> Traces:
     """Traces less the stride in their colours, motion and background. Their clock may be uneven.
+
+    A pulse that keeps step with the stride stays, unless the head moves at the pulse's own rate.
 
     Args:
         striding: From 0 to 1 where there is a stride, shape (frames,).
@@ -54,7 +57,14 @@ def without_stride(traces: Traces, striding: Array, *, window_s: float) -> Trace
         return columns[..., :count] @ _solved(steps[..., :count], steps[..., count:])
 
     signals -= by_segments(fitted, np.hstack([waves.view(np.float32), signals]), round(window_s * fps))
-    signals[:, _COLOURS] -= _side_bands(waves, patterns, signals[:, _COLOURS], lag, fps=fps)
+    side_bands = _side_bands(waves, patterns, signals[:, _COLOURS], lag, fps=fps)
+    signals[:, _COLOURS] -= side_bands
+    # Unsteady shading never goes whole. Its stride then stays in the motion, to cast doubt on rates near it.
+    weights = _skin_weights(traces) / _green_levels(traces)
+    unsteady = side_bands[:, 1::3] @ weights
+    rest = band_limited(signals[:, _GREENS] @ weights, fps=fps)
+    doubt = np.interp(unsteady.std() / (rest.std() + TINY), _DOUBTED_SHARES, (0, 1))
+    signals[:, _MOTION] += doubt * (traces.motion - signals[:, _MOTION])
     rgb, motion, background = np.split(signals, [_MOTION.start, _MOTION.stop], axis=1)
     return replace(traces, rgb=rgb.reshape(traces.rgb.shape), motion=motion, background=background)
 
@@ -101,9 +111,7 @@ def _is_pulse(traces: Traces, rates_bpm: Array, patterns: Array) -> Array:
     Such a pulse is faint and even over the skin. Shading can be too, but it is strongest at a rate at
     which the head moves. A pulse at that very rate cannot be told from it.
     """
-    skin = traces.weight.mean(axis=0).ravel() + TINY
-    skin /= skin.sum()
-    green = patterns[:, _GREENS] / (traces.rgb[..., 1].mean(axis=0).ravel() + 1)
+    skin, green = _skin_weights(traces), patterns[:, _GREENS] / _green_levels(traces)
     common, moved = np.abs(green @ skin), np.linalg.norm(patterns[:, _MOTION], axis=1)
     strongest = common.argmax()
     is_pulse = (
@@ -172,6 +180,15 @@ def _even_patterns(traces: Traces) -> Array:
     """What an equal share of the light in all skin looks like in each channel, shape (3, regions * 3)."""
     levels = (traces.rgb.mean(axis=0) * traces.weight.mean(axis=0)[..., None]).reshape(-1, 3)
     return (np.eye(3)[:, None] * levels).reshape(3, -1).astype(np.float32)
+
+
+def _skin_weights(traces: Traces) -> Array:
+    skin = traces.weight.mean(axis=0).ravel() + TINY
+    return skin / skin.sum()
+
+
+def _green_levels(traces: Traces) -> Array:
+    return traces.rgb[..., 1].mean(axis=0).ravel() + 1
 
 
 def _patterns(waves: Array, signals: Array, lag: int) -> Array:

@@ -61,9 +61,11 @@ def test_shading_of_the_colour_of_blood_goes_and_a_pulse_6_bpm_from_it_stays(sha
     assert amplitude(result.motion[:, 1], 2) < 1e-3
 
 
-def test_shading_that_drifts_apart_from_the_bounce_goes():
+def test_shading_that_drifts_apart_from_the_bounce_goes_and_leaves_the_stride_in_the_motion():
     light = 0.02 * wave(2) * (1 + 0.2 * wave(0.2))
-    skin = green(filtered(face(wave(2), (light, TOP_LIT), (0.001 * wave(1.2), BLOOD)))).mean(axis=1)
+    result = filtered(face(wave(2), (light, TOP_LIT), (0.001 * wave(1.2), BLOOD)))
+    skin = green(result).mean(axis=1)
+    assert amplitude(result.motion[:, 1], 2) == pytest.approx(0.03, rel=0.01)
     assert max(amplitude(skin, 1.8), amplitude(skin, 2.2)) < 2e-4  # of 2e-3
     assert amplitude(skin, 1.2) == pytest.approx(0.001, rel=0.15)
 
