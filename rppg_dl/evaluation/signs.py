@@ -39,7 +39,7 @@ def with_signs(result: RecordingResult, method: Method, item: Item, estimate: Es
     signs = method.signs(item.traces, estimate)
     found = (vars(signs.variability) if signs.variability else {}) | {BREATHING: signs.breathing.rate_per_min}
     given = {name: value for name in result.reference_signs if (value := found.get(name)) is not None}
-    intervals = {
+    intervals: dict[str, Any] = {
         "sdnn_ms": found.get("sdnn_interval_ms"),
         "rmssd_ms": found.get("rmssd_interval_ms"),
         BREATHING: signs.breathing.interval_per_min,
