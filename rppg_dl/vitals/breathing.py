@@ -140,18 +140,17 @@ def log_odds(candidate: Candidate) -> float:
 
 def count(candidates: Sequence[Candidate], source: str, start_s: float, end_s: float) -> Count | None:
     """The breaths of a source's likely rhythms that lie wholly between two times; None if too few."""
-    rows = [
-        (*bounds_s, likely)
-        for each in candidates
-        if each.source == source and (likely := log_odds(each)) >= np.log(_LEAST_ODDS[source])
-        for bounds_s in each.believed_s[(each.believed_s[:, 0] >= start_s) & (each.believed_s[:, 1] <= end_s)]
-    ]
+    rows, unheld_s = [], _seen_s(candidates, start_s, end_s)
+    for each in candidates:
+        if each.source == source and (likely := log_odds(each)) >= np.log(_LEAST_ODDS[source]):
+            inside = (each.believed_s[:, 0] >= start_s) & (each.believed_s[:, 1] <= end_s)
+            rows += [(*bounds_s, likely) for bounds_s in each.believed_s[inside]]
+            unheld_s -= each.is_held[slice(*np.searchsorted(each.times_s, [start_s, end_s]))].sum() / HZ
     if len(rows) < 2:
         return None
     starts_s, ends_s, likelihoods = np.array(rows).T
     lengths_s = ends_s - starts_s
-    # Up to a breath at each end is never whole.
-    counted = (lengths_s.sum() + lengths_s.mean()) / _seen_s(candidates, start_s, end_s)
+    counted = (lengths_s.sum() + lengths_s.mean()) / unheld_s  # up to a breath at each end is never whole
     if counted < _LEAST_COUNTED:
         return None
     features = {

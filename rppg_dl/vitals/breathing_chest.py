@@ -31,6 +31,7 @@ _CARRIED = (-0.4, 1.15)
 """How far a breath may carry the head, as a multiple of the chest's rise. A head that goes further nods."""
 _FAVOUR = 1 / np.sqrt(RATES_PER_MIN) / (1 + (RATES_PER_MIN / 36) ** 2)
 """Or the tracker's noise, which is fast, would outweigh slow breaths."""
+_BENT_INTERVALS = 0.008  # root mean square, as a share
 _TINY_RISE = 0.0007  # root mean square, in face widths
 
 
@@ -68,8 +69,8 @@ def chest_candidates(
         rhythm = find_rhythm(times_s, rise[:, None], weights=np.ones(1), favour=_FAVOUR)
         swing, heads = rhythm.swings[0], rhythm.swings_of(head)
         each, measured = rhythm.swings_of(parts), rhythm.swings_of(body).mean(axis=0)
-        nod = max(coherence(swing, moved) ** 3 * _beyond_carried(measured, moved) for moved in heads)
-        felt = 0.0 if intervals is None else coherence(swing, rhythm.swings_of(intervals[:, None])[0]) ** 2
+        nod = _nod(swing, measured, *heads)
+        felt = 0.0 if intervals is None else _felt(swing, rhythm.swings_of(intervals[:, None])[0])
         size = _size(swing) + 1e-6
         # However clear a nod is, that says nothing of breathing, unless the heart follows it too.
         own = 1 - nod * (1 - felt)
@@ -84,7 +85,7 @@ def chest_candidates(
             "felt": felt,
         }
         wave = band_limited(rise, fps=HZ, low_hz=RATES_PER_MIN[rhythm.ridge].min() / 240, high_hz=1.5)
-        yield Candidate(CHEST, times_s, rhythm.believed_s, evidence, wave)
+        yield Candidate(CHEST, times_s, rhythm.believed_s, rhythm.is_held, evidence, wave)
 
 
 def _apart_from(head: Array, body: Array) -> Array:
@@ -96,6 +97,22 @@ def _apart_from(head: Array, body: Array) -> Array:
     # A tile that straddles the head's edge does not follow it in proportion, which adds a harmonic.
     bend = band_limited(head[:, 1:], fps=HZ, low_hz=0.08, high_hz=1.5) ** 2
     return rest - bend @ np.linalg.lstsq(np.diff(bend, axis=0), np.diff(rest, axis=0))[0].clip(-_BEND, _BEND)
+
+
+def _nod(swing: Array, chest: Array, head: Array, head_in_picture: Array) -> float:
+    """From 0 to 1, how surely a swing is only the head's, given those of the chest and head as measured."""
+    in_picture = _size(chest - head + head_in_picture) / (_size(chest) + TINY)
+    only_the_room_moves = float(np.interp(in_picture, [0.35, 0.7], [1, 0]))
+    return max(
+        coherence(swing, head) ** 3 * _beyond_carried(chest, head),
+        coherence(swing, head_in_picture) ** 3
+        * max(_beyond_carried(chest, head_in_picture), only_the_room_moves),
+    )
+
+
+def _felt(swing: Array, intervals: Array) -> float:
+    """From 0 to 1, how surely the heart follows a swing, by more than movement bends the beats' timing."""
+    return coherence(swing, intervals) ** 2 / (1 + (_BENT_INTERVALS / (_size(intervals) + TINY)) ** 2)
 
 
 def _beyond_carried(chest: Array, head: Array) -> float:

@@ -13,7 +13,7 @@ _SLOWEST_PER_MIN = 8.5
 _LEAST_BEATS = 10
 _WEIGHTS = np.array([1, 0.6, 0.4])
 """Of the intervals, size and baseline. Light and movement have rhythms too, and reach the last most."""
-_SHALLOW = np.array([0.008, 0.05, 0.5])
+_SHALLOW = np.array([0.01, 0.12, 0.5])
 """The swing of each that movement alone may cause."""
 _NOD = 0.005  # in face widths
 _FAVOUR = 1 / (1 + (_SLOWEST_PER_MIN / RATES_PER_MIN) ** 6) / (1 + (RATES_PER_MIN / 12) ** 2.5)
@@ -77,7 +77,9 @@ def pulse_candidate(times_s: Array, waves: Array, head: Array) -> Candidate:
     }
     lengths_s = np.diff(rhythm.believed_s)
     is_slow = lengths_s.sum() * _SLOWEST_PER_MIN > 60 * len(lengths_s)
-    return Candidate(PULSE, times_s, np.empty((0, 2)) if is_slow else rhythm.believed_s, evidence)
+    return Candidate(
+        PULSE, times_s, np.empty((0, 2)) if is_slow else rhythm.believed_s, rhythm.is_held, evidence
+    )
 
 
 def _size_and_baseline(colours: Array) -> tuple[Array, Array]:

@@ -40,6 +40,7 @@ class Candidate:
         source: `CHEST` or `PULSE`.
         times_s: The clock that it was sought on.
         believed_s: The start and end of each cycle that can be believed, from top to top, shape (cycles, 2).
+        is_held: Whether the wave stands still at each time.
         evidence: What speaks for or against its being the breathing, by name.
         wave: The chest's rise on that clock.
     """
@@ -47,6 +48,7 @@ class Candidate:
     source: str
     times_s: Array
     believed_s: Array
+    is_held: Array
     evidence: dict[str, float]
     wave: Array | None = None
 
@@ -58,7 +60,7 @@ class Rhythm:
     Attributes:
         ridge: Its index into `RATES_PER_MIN` at each time, shape (samples,).
         swings: The analytic signal of each wave along the ridge, shape (waves, samples).
-        believed_s: As in `Candidate`.
+        believed_s, is_held: As in `Candidate`.
         clarity: The log of each wave's power on the ridge over the rest, shape (waves,).
         over_slower, over_faster: The log of the power on the ridge over that on each side of it.
         overtone: From 0 to 1, how well it keeps step with a rhythm of half the rate, as a harmonic does.
@@ -68,6 +70,7 @@ class Rhythm:
     ridge: Array
     swings: Array
     believed_s: Array
+    is_held: Array
     clarity: Array
     over_slower: float
     over_faster: float
@@ -106,12 +109,12 @@ def find_rhythm(times_s: Array, waves: Array, *, weights: Array, favour: Array) 
 
     slower, on_ridge, faster = (beside(shares, ratio).mean(axis=1) + 1e-3 for ratio in (0.6, 1, 1.55))
     swings, best = _along(spectra, ridge), int((weights * on_ridge).argmax())
+    is_held = _is_held(speeds[:, best], ridge)
     return Rhythm(
         ridge,
         swings,
-        believed_s=_cycles_s(
-            times_s, _in_step(swings, weights * on_ridge**2), _is_held(speeds[:, best], ridge)
-        ),
+        believed_s=_cycles_s(times_s, _in_step(swings, weights * on_ridge**2), is_held),
+        is_held=is_held,
         clarity=np.log((on_ridge + 0.05) / np.maximum(1.03 - on_ridge, 0.03)),
         over_slower=np.log(on_ridge / slower)[best],
         over_faster=np.log(on_ridge / faster)[best],

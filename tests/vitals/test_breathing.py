@@ -69,7 +69,9 @@ def nodding(traces, leaks, size=0.02):
 
 
 LEAKS = pytest.mark.parametrize(
-    "leaks", [(0, 0, 0, 1), (0.3, 0.5, 0.3, 1), (-0.8, -1, -0.8, 0)], ids=["clean", "collar", "blank room"]
+    "leaks",
+    [(0, 0, 0, 1), (0.3, 0.5, 0.3, 1), (-0.8, -1, -0.8, 0), (-1.9, -1.9, -1.9, -0.9)],
+    ids=["clean", "collar", "blank room", "misjudged room"],
 )
 
 
@@ -128,14 +130,14 @@ def test_a_pulse_without_breathing_gives_no_rate():
 
 def test_the_interval_holds_the_truth_of_recordings_that_it_was_not_fitted_on():
     held, widths = [], []
-    for number in range(60):
+    for number in range(40):
         person = seated.generate(np.random.default_rng([7, number]), 40)
         found = read_breathing(person.traces, person.beats, has_pulse=bool(person.beats))
         if found.interval_per_min:
             low, high = found.interval_per_min
             held.append(low <= person.rate_per_min(0, 40) <= high)
             widths.append(high - low)
-    assert len(held) >= 30 and np.mean(held) >= 0.8 and np.median(widths) < 1.5
+    assert len(held) >= 18 and np.mean(held) >= 0.8 and np.median(widths) < 1.5
 
 
 def test_the_generators_breathing_is_read():

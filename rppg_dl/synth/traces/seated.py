@@ -148,7 +148,7 @@ def _skin(rng: np.random.Generator, times_s: Array, wave: Array, nod: Array) -> 
     phase = beat_phase(rng, rate_bpm, fps=FPS)
 
     # A longer beat is larger whatever made it longer, and drains the skin further.
-    size = sometimes(0.03, 0.3, 0.7) * rng.choice([-1, 1]) * felt - sometimes(0.3, 2, 0.6) * change
+    size = sometimes(0.04, 0.35, 0.7) * rng.choice([-1, 1]) * felt - sometimes(0.3, 2, 0.6) * change
     size += sometimes(0.02, 0.15, 0.5) * mayer + sometimes(0.02, 0.2, 0.8) * _wander(rng, times_s)
     baseline = sometimes(0.1, 2, 0.7) * np.roll(felt, rng.integers(FPS)) + sometimes(1, 10, 0.5) * change
     baseline += sometimes(0.2, 2, 0.7) * mayer + sometimes(0.2, 4, 0.9) * _wander(rng, times_s)
@@ -156,6 +156,9 @@ def _skin(rng: np.random.Generator, times_s: Array, wave: Array, nod: Array) -> 
     # A nod, a lamp or a codec's key frames shade the skin in a rhythm, and bend the beats a little.
     other = nod / (nod.std() + 1e-9) if nod.any() else _rhythm(rng, times_s) * (rng.random() < 0.15)
     blood *= 1 + sometimes(0.01, 0.1, 0.3) * other
+    # Any tone near the heart rate, such as a nod's harmonic, swells and shrinks the pulse in a slow rhythm.
+    swell = sometimes(0.02, 0.12, 0.2) * _rhythm(rng, times_s, rng.uniform(8, 30))
+    blood *= 1 + swell
     light = sometimes(0.3, 10, 0.8) * other + sometimes(0.5, 10, 0.8) * _wander(rng, times_s)
     noise = log_uniform(rng, 0.03, 1.2)
     colour = np.outer(light, rng.normal(1, 0.05, 3)) - np.outer(blood, [0.4, 1, 0.65])
@@ -163,7 +166,9 @@ def _skin(rng: np.random.Generator, times_s: Array, wave: Array, nod: Array) -> 
 
     beats_s = np.interp(np.arange(np.ceil(phase[0]), phase[-1]), phase, times_s)
     errors_s = 0.015 * noise * log_uniform(rng, 0.5, 2) * rng.standard_normal(len(beats_s))
-    errors_s += sometimes(0.0005, 0.008, 0.6) * np.interp(beats_s, times_s, other)
+    errors_s += np.interp(
+        beats_s, times_s, sometimes(0.0005, 0.008, 0.6) * other + rng.uniform(0, 0.08) * swell
+    )
     if rng.random() < 0.5:  # a network leans on the neighbouring beats
         errors_s = np.convolve(errors_s, [lean := rng.uniform(0.2, 0.7), 1, lean], "same") / (1 + lean)
     return np.array([170, 125, 105]) * np.exp(0.002 * colour), beats_s + errors_s
