@@ -10,12 +10,12 @@ model:
   keeps_time: true
 synth:
   recordings: 420
-  filmed_share: 0.4
-  shared_share: 0.4
+  filmed_share: 0.45
+  shared_share: 0.55
   uneven_share: 0.35
   faint_share: 0.3
 pretrain:
   start_from: ???
-  steps: 11000
+  steps: 12500
   lr: 4.0e-3
   validation_clips: 256

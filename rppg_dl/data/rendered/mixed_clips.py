@@ -7,6 +7,7 @@ laid over another recording. A codec treats pulse and noise together, so some cl
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,8 +21,21 @@ from rppg_dl.synth.traces.rhythm import uneven_heart
 from rppg_dl.synth.traces.sample import Sample
 from rppg_dl.traces import Array, Traces
 
-_AS_FILMED_SHARE, _OVERLAID_SHARE, _COARSE_SHARE = 0.5, 0.3, 0.1
-_SHARED_AS_FILMED_SHARE = 0.7  # what a codec does to the pulse is what that bank is for
+_AS_FILMED_SHARE, _COARSE_SHARE = 0.5, 0.1
+
+
+class _Bank(NamedTuple):
+    """Takes, and how hard their clips are made.
+
+    Attributes:
+        overlaid_share, most_overlaid: How many clips get another take's noise, and at most how much of it.
+        weakest: The least size of a new pulse, over one region's noise.
+    """
+
+    takes: list[Take]
+    overlaid_share: float = 0.3
+    most_overlaid: float = 0.7
+    weakest: float = 0.1
 
 
 def generate(
@@ -62,11 +76,9 @@ def generate(
     shared = load_takes(shared_recordings, (grid[0], grid[1]), shared=True)[held_out] if shared_share else []
     shares = {"pulseless_share": pulseless_share, "uneven_share": uneven_share}
     if rng.random() < filmed_share:
-        is_shared = bool(shared) and rng.random() < shared_share
-        as_filmed_share = _SHARED_AS_FILMED_SHARE if is_shared else _AS_FILMED_SHARE
-        sample = _from_takes(
-            rng, shared if is_shared else takes, as_filmed_share, fps=fps, frames=frames, **shares
-        )
+        # A drawn person's pulse survives a codec far better than a real one, so that bank is made harder.
+        bank = _Bank(shared, 0.7, 3.0, 0.04) if shared and rng.random() < shared_share else _Bank(takes)
+        sample = _from_takes(rng, bank, fps=fps, frames=frames, **shares)
         sample = replace(sample, conditions=("rendered video",))
     else:
         sample = physical.generate(rng, fps=fps, frames=frames, grid=grid, without=without, **shares)
@@ -81,15 +93,14 @@ def generate(
 
 def _from_takes(
     rng: np.random.Generator,
-    takes: list[Take],
-    as_filmed_share: float,
+    bank: _Bank,
     *,
     fps: float,
     frames: int,
     pulseless_share: float,
     uneven_share: float,
 ) -> Sample:
-    alive, as_filmed = rng.random() >= pulseless_share, rng.random() < as_filmed_share
+    takes, alive, as_filmed = bank.takes, rng.random() >= pulseless_share, rng.random() < _AS_FILMED_SHARE
     fitting = [take for take in takes if take.has_pulse == alive]
     if as_filmed and fitting:
         sample = played(rng, any_of(rng, fitting).filmed, fps=fps, frames=frames)
@@ -97,14 +108,18 @@ def _from_takes(
         # What is left of a removed pulse must not be called no pulse.
         noise = any_of(rng, takes if alive else fitting or takes).noise
         sample = played(rng, noise, fps=fps, frames=frames)
-        sample = _with_pulse(rng, sample.traces, uneven_share, fps=fps) if alive else sample
-    if rng.random() < _OVERLAID_SHARE:
+        sample = _with_pulse(rng, sample.traces, bank.weakest, uneven_share, fps=fps) if alive else sample
+    if rng.random() < bank.overlaid_share:
         other = played(rng, any_of(rng, takes).noise, fps=fps, frames=frames).traces
-        sample = replace(sample, traces=_overlaid(sample.traces, other, rng.uniform(-0.7, 0.7)))
+        gain = bank.most_overlaid * rng.uniform(-1, 1)
+        traces = _overlaid(sample.traces, other, gain)
+        sample = replace(sample, traces=_fainter(traces, 1 / abs(gain), 1) if abs(gain) > 1 else traces)
     return sample
 
 
-def _with_pulse(rng: np.random.Generator, noise: Traces, uneven_share: float, *, fps: float) -> Sample:
+def _with_pulse(
+    rng: np.random.Generator, noise: Traces, weakest: float, uneven_share: float, *, fps: float
+) -> Sample:
     """A new pulse on the skin, from barely readable to clear against this noise."""
     colour = noise.rgb.mean(axis=0).reshape(-1, 3) + 1
     skin = noise.weight.mean(axis=0).ravel()
@@ -113,8 +128,8 @@ def _with_pulse(rng: np.random.Generator, noise: Traces, uneven_share: float, *,
     greens = np.log(np.maximum(noise.rgb[..., 1].reshape(len(noise), -1)[:, skin >= np.median(skin)], 1))
     level = np.median(band_limited(greens[:, ::3], fps=fps).std(axis=0))
     is_uneven = uneven_share > 0 and rng.random() < uneven_share
-    strength = level * (log_uniform(rng, 0.25, 6) if is_uneven else log_uniform(rng, 0.1, 1.5))
-    strength = float(np.clip(strength, 2e-4, log_uniform(rng, 1.5e-3, 6e-3)))
+    strength = level * (log_uniform(rng, 0.25, 6) if is_uneven else weakest * log_uniform(rng, 1, 15))
+    strength = float(np.clip(strength, 2e-3 * weakest, log_uniform(rng, 1.5e-3, 6e-3)))
     rate_bpm, pulse, normal_ms = (
         uneven_heart(rng, face.times_s) if is_uneven else (*physical.heart(rng, face), None)
     )
