@@ -1,7 +1,8 @@
 """Telling a flickering light from a fingertip on the lens.
 
 A fingertip's pulse is as large and as red as a lamp's flicker, and it leaves no background to compare with.
-But no heart keeps time as a machine does, and blood never dims the three channels quite alike.
+But blood never dims the three channels quite alike, and a heart does not keep time as a machine does. One
+that does, behind a pacemaker, still has a pulse's shape.
 """
 
 import numpy as np
@@ -14,7 +15,8 @@ _STEADIEST_BEATS = 0.012
 """The least that a heart's beats stray from an even clock in `_SPAN_S`, as a root mean square."""
 _EDGE_FRAMES = 0.35
 """The same for the edges of a light that switches, which are seen only to the nearest frame."""
-_ALIKE = 0.06
+_ALIKE, _ROUGHLY_ALIKE = 0.06, 0.4  # the range of the channels' relative changes, over their mean
+_LEAST_SKEW, _MOST_ABRUPT = 0.25, 0.55  # a pulse rises faster than it falls, but takes several frames
 _DARK_LEVEL = 8.0
 
 
@@ -50,13 +52,16 @@ def _is_lamp(times_s: Array, rgb: Array, rate_hz: float) -> bool:
     phase_beats = np.unwrap(np.angle(amplitudes[:, strongest])) / (2 * np.pi)
     even = np.linspace(-1, 1, len(phase_beats))
     stray_beats = np.std(phase_beats - even * (even @ phase_beats) / (even @ even))
-    edge_beats = _EDGE_FRAMES * _abruptness(rgb[:, strongest], frames) ** 2 / frames
+    abruptness = _abruptness(rgb[:, strongest], frames)
+    edge_beats = _EDGE_FRAMES * abruptness**2 / frames
     keeps_time = stray_beats < _STEADIEST_BEATS * (duration_s / _SPAN_S) ** 0.8 + edge_beats
 
     levels = rgb.mean(axis=0)
     depths = (amplitudes[:, strongest].conj() @ amplitudes).real / np.maximum(levels, _DARK_LEVEL)
-    is_neutral = levels.min() > _DARK_LEVEL and np.ptp(depths) < _ALIKE * depths.mean()
-    return bool(keeps_time or is_neutral)
+    unlike = np.ptp(depths) / (abs(depths.mean()) + 1e-12) if levels.min() > _DARK_LEVEL else np.inf
+    slopes = np.diff(waves[:, strongest])
+    has_shape = abruptness < _MOST_ABRUPT and abs(np.mean(slopes**3)) > _LEAST_SKEW * slopes.std() ** 3
+    return bool(unlike < _ALIKE or (keeps_time and (unlike < _ROUGHLY_ALIKE or not has_shape)))
 
 
 def _abruptness(level: Array, frames: int) -> float:

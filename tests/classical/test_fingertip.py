@@ -41,7 +41,13 @@ def test_a_red_light_that_keeps_time_is_no_fingertip(levels, shape, hz):
     assert found.mean_bpm == pytest.approx(60 * hz, abs=1) and advice.LAMP_ON_LENS in found.reason
 
 
-def test_nor_is_one_that_wanders_but_dims_every_channel_alike():
+def test_a_paced_heart_keeps_time_too_but_has_the_shape_of_a_pulse():
+    paced = sum(np.sin(2 * np.pi * 1.2 * order * TIMES_S) / order**1.5 for order in (1, 2))
+    found = pipeline.load("fingertip").estimate(finger((200, 30, 5), paced))
+    assert found.heart_rate_bpm == pytest.approx(72, abs=0.5)
+
+
+def test_a_light_that_wanders_but_dims_every_channel_alike_is_no_fingertip():
     with pytest.warns(UserWarning, match="read as a fingertip"):
         assert (
             advice.LAMP_ON_LENS in pipeline.load().estimate(finger((180, 55, 45), depths=[0.02] * 3)).reason
