@@ -87,6 +87,6 @@ def _misfit(amplitudes: Array, part: Traces) -> float:
     whiten = np.linalg.inv(np.linalg.cholesky(noise))
     is_grey = np.allclose(part.rgb[0], part.rgb[0, ..., :1], atol=0.5)
     blood = np.outer(part.weight.mean(axis=0) + 1e-3, np.ones(3) if is_grey else PULSE_COLOUR)
-    found, blood = ((whiten @ each[..., None]).ravel() for each in (found, blood))
-    left = found - blood * (blood @ found) / (blood @ blood)
+    seen, even = ((whiten @ each[..., None]).ravel() for each in (found, blood))
+    left = seen - even * (even @ seen) / (even @ even)
     return float(np.mean(np.abs(left) ** 2) * (1 + (len(amplitudes) - 1) / _WINDOWS_PER_DRAW))
