@@ -21,8 +21,8 @@ pretrain:
   validations: 1
   validation_clips: 512
 calibration:
-  recordings: 900
-  no_pulse_recordings: 450
+  recordings: 700
+  no_pulse_recordings: 350
   duration_s: 30.0
 held_out:  # enough to choose between seeds
   recordings: 400

@@ -24,7 +24,7 @@ from rppg_dl.vitals import quality
 from rppg_dl.vitals.calibrate import calibrate, calibrate_tables
 from rppg_dl.vitals.quality import Calibration
 
-_MOST_TABLES = 200
+_TABLES = 100  # recordings that are enough for the calibrations of colours alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ def fit_calibration(method: Method, maker: ClipMaker, size: Generated) -> Calibr
         not maker.map.crop_px
         and quality.kind_of(maker.sample(np.random.default_rng(0), maker.map.frames).traces) is None
     )
-    step = max((size.recordings + size.no_pulse_recordings) // _MOST_TABLES, 2)
+    step = max((size.recordings + size.no_pulse_recordings) // _TABLES, 2)
     some = islice(_for_calibration(maker, size), 0, None, step)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* has no effect")  # the user gave no table
