@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rppg_dl.classical.segments import moving_mean
 from rppg_dl.synth.traces.breath import Breath, breaths
 from rppg_dl.synth.traces.noise import bursts, drift, log_uniform
 from rppg_dl.synth.traces.pulse import beat_phase, pulse_wave
@@ -138,7 +137,8 @@ def _skin(rng: np.random.Generator, times_s: Array, wave: Array, nod: Array) -> 
     def sometimes(low: float, high: float, chance: float) -> float:
         return log_uniform(rng, low, high) * (rng.random() < chance)
 
-    felt = moving_mean(wave, rng.integers(1, FPS))
+    sluggish = np.ones(rng.integers(1, FPS) | 1)
+    felt = np.convolve(wave, sluggish, "same") / np.convolve(np.ones(len(wave)), sluggish, "same")
     mayer = _rhythm(rng, times_s, rng.uniform(4.5, 7.2)) * (rng.random() < 0.6)
     level_bpm = rng.triangular(48, 70, 125)
     change = sometimes(0.008, 0.12, 0.95) * felt + sometimes(0.005, 0.06, 1) * mayer
