@@ -77,10 +77,9 @@ def rates_per_min(kind: str, shown: Scene) -> tuple[float, ...]:
 
 def print_scores(kind: str, results: list[tuple[float, ...]]) -> None:
     truth, found, low, high = np.array(results).T
-    errors, scores = np.abs(found - truth), [""] * 4
+    errors, scores = np.abs(found - truth), [""] * 3
     if np.isfinite(errors).any():
         scores = [
-            f"{(errors <= 1).sum()}",
             f"{((low <= truth) & (truth <= high)).sum()}",
             f"{np.nanmean(errors):.2f}",
             f"{np.abs(truth - truth.mean()).mean():.1f}",
@@ -94,7 +93,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--workers", type=int, default=2, help="processes (default: 2)")
     options = parser.parse_args()
-    print_row("Videos", "Given a rate", "Within 1", "In the interval", "MAE", "Guess the mean", header=True)
+    print_row("Videos", "Given a rate", "In the interval", "MAE", "Guess the mean", header=True)
     with ProcessPoolExecutor(options.workers, get_context("spawn")) as pool:
         for kind in KINDS:
             scenes = [scene(kind, number, options.videos, options.seed) for number in range(options.videos)]
