@@ -75,7 +75,7 @@ def _harmonics(traces: Traces, lag: int) -> tuple[Array, Array]:
     Some cameras stamp a frame when it arrives, and not when it was exposed. So the frames are also tried
     as evenly spaced, and the clock on which the waves fit the bounce better is taken.
     """
-    height, even_s = traces.motion[:, 1:], np.linspace(*traces.times_s[[0, -1]], len(traces))
+    height, even_s = traces.motion[:, 1:], np.linspace(traces.start_s, traces.times_s[-1], len(traces))
     clocks = [even_s] if np.abs(traces.times_s - even_s).max() < 1e-4 else [traces.times_s, even_s]
 
     def on_clock(times_s: Array) -> tuple[Array, Array]:
