@@ -30,7 +30,7 @@ _BEND = 8.0
 _CARRIED = (-0.4, 1.15)
 """How far a breath may carry the head, as a multiple of the chest's rise. A head that goes further nods."""
 _FAVOUR = 1 / np.sqrt(RATES_PER_MIN) / (1 + (RATES_PER_MIN / 36) ** 2)
-"""Or the tracker's noise, which is fast, would outweigh slow breaths."""
+"""How much each rate counts, so that the tracker's noise, which is fast, does not outweigh slow breaths."""
 _BENT_INTERVALS = 0.008  # root mean square, as a share
 _TINY_RISE = 0.0007  # root mean square, in face widths
 
@@ -64,7 +64,8 @@ def chest_candidates(
     Args:
         intervals: The inter-beat intervals on the same clock, if they are known.
     """
-    for parts in [_apart_from(head, body), *[body] * has_pulse]:
+    apart = _apart_from(head, body)
+    for parts in [apart, body] if has_pulse else [apart]:
         rise = steps_without_jolts(parts).cumsum(axis=0).mean(axis=1)
         rhythm = find_rhythm(times_s, rise[:, None], weights=np.ones(1), favour=_FAVOUR)
         swing, heads = rhythm.swings[0], rhythm.swings_of(head)

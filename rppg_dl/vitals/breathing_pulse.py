@@ -17,7 +17,7 @@ _SHALLOW = np.array([0.01, 0.12, 0.5])
 """The swing of each that movement alone may cause."""
 _NOD = 0.005  # in face widths
 _FAVOUR = 1 / (1 + (_SLOWEST_PER_MIN / RATES_PER_MIN) ** 6) / (1 + (RATES_PER_MIN / 12) ** 2.5)
-"""Or the Mayer wave, and the noise of the beats' timing, would outweigh the breaths."""
+"""How much each rate counts, so that neither the Mayer wave nor timing noise outweighs the breaths."""
 
 
 class TimedBeats(Protocol):
@@ -44,9 +44,8 @@ def pulse_waves(segment: Traces, beats: TimedBeats, times_s: Array) -> Array | N
         return None
     starts_s, lengths_s = starts_s[inside], beats.intervals_ms[inside] / 1000
     moments_s = starts_s[:, None] + lengths_s[:, None] * np.arange(16) / 16
-    colours = np.stack(
-        [np.interp(moments_s, segment.times_s, each) for each in np.log1p(segment.face_rgb()).T], 2
-    )
+    logs = np.log1p(segment.face_rgb().clip(min=0))
+    colours = np.stack([np.interp(moments_s, segment.times_s, each) for each in logs.T], axis=2)
     size, baseline = _size_and_baseline(colours)
     series = (-np.log(lengths_s), size, baseline)
     return np.column_stack([np.interp(times_s, starts_s + lengths_s / 2, each) for each in series])
@@ -83,7 +82,7 @@ def pulse_candidate(times_s: Array, waves: Array, head: Array) -> Candidate:
 
 
 def _size_and_baseline(colours: Array) -> tuple[Array, Array]:
-    """From the log colour through each beat, shape (beats, moments, 3), each of shape (beats,)."""
+    """Each beat's size and baseline, from the log colour through it, shape (beats, moments, 3)."""
     baselines = colours.mean(axis=1)
     shapes = colours - baselines[:, None]
     courses, _, tints = np.linalg.svd(np.median(shapes, axis=0), full_matrices=False)
