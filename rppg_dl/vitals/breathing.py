@@ -32,8 +32,7 @@ _LEAST_COUNTED = 0.4
 """The mean of a smaller share of the time is not that of the recording."""
 _TOO_SHORT = f"too short: breathing needs {MIN_S:g} s of one face without a break"
 _NO_CHEST = (
-    "no chest: none is seen, and the pulse shows no clear breathing; film for longer, or with the "
-    "shoulders in view in clothes with some pattern or folds"
+    "no chest: the pulse alone shows no clear breathing; keep the shoulders in view, in patterned clothes"
 )
 _UNCLEAR = "no clear breathing: sit still, keep the camera steady and film for longer"
 _OUT_OF_RANGE = f"out of range: breathing is read from {MIN_PER_MIN} to {MAX_PER_MIN} a minute"
