@@ -9,7 +9,8 @@ from rppg_dl.classical.segments import moving_mean
 from rppg_dl.traces import Array, Traces
 from rppg_dl.vitals.clock import steady_times_s
 from rppg_dl.vitals.estimate import Estimate
-from rppg_dl.vitals.rhythm import MAD_TO_DEVIATION, normal_intervals, premature
+from rppg_dl.vitals.rhythm import normal_intervals, premature
+from rppg_dl.vitals.swings import noise_of, shifts_ms
 from rppg_dl.vitals.timing import Rises, time_rises
 from rppg_dl.vitals.unsmoothed import unsmoothed_pulse
 
@@ -55,7 +56,7 @@ class Beats:
     @property
     def noise_ms(self) -> float:
         """The deviation of the noise in an interval, which a few bursts do not move."""
-        return _noise_ms(self.errors_ms)
+        return noise_of(self.errors_ms)
 
     def between(self, start_s: float, end_s: float) -> "Beats":
         """Each beat that ends an interval which the range touches, so those across its edges too."""
@@ -65,7 +66,7 @@ class Beats:
 
 
 def find_beats(traces: Traces, estimate: Estimate, *, is_drawn: bool = False) -> Beats:
-    """The beats of an estimate's pulse. None lies in a gap, and none is filled in or moved.
+    """The beats of an estimate's pulse. None lies in a gap, and none is filled in.
 
     Args:
         is_drawn: Whether a network drew the pulse, whose beats look clean however noisy their timing is.
@@ -85,16 +86,17 @@ def find_beats(traces: Traces, estimate: Estimate, *, is_drawn: bool = False) ->
                 seen &= np.interp(rises_s, centres_s, estimate.quality) >= _LEAST_QUALITY
                 rises_s = rises_s + np.interp(rises_s, seen_s, steady_s - seen_s)
             seen[[0, -1]] = False
-            clear, intervals_ms = seen & _clear(rises), 1000 * np.diff(rises_s)
+            clear, errors_ms = seen & _clear(rises), 1000 * rises.errors_s
             if is_drawn:
                 clear &= rises.heights >= _LEAST_HEIGHT * np.median(rises.heights)
-            peaks_s = rises_s + rises.to_peak_s
+                rises_s = rises_s + shifts_ms(1000 * rises_s, errors_ms) / 1000
+            peaks_s, intervals_ms = rises_s + rises.to_peak_s, 1000 * np.diff(rises_s)
             columns = (
                 peaks_s,
                 np.append(np.nan, intervals_ms),
                 np.append(False, clear[1:] & clear[:-1] & normal_intervals(intervals_ms)),
-                seen & np.append(False, premature(intervals_ms, _noise_ms(1000 * rises.errors_s))),
-                1000 * rises.errors_s,
+                seen & np.append(False, premature(intervals_ms, noise_of(errors_ms))),
+                errors_ms,
                 rises.heights,
             )
             parts.append([column[peaks_s <= times_s[run][-1]] for column in columns])
@@ -112,10 +114,6 @@ def _runs(
         if (known := np.isfinite(rate_bpm[rows])).any():
             rates_bpm = np.interp(times_s[first:stop], rate_times_s[rows][known], rate_bpm[rows][known])
             yield slice(first, stop), 60 / rates_bpm
-
-
-def _noise_ms(errors_ms: Array) -> float:
-    return MAD_TO_DEVIATION * float(np.median(np.abs(np.diff(errors_ms))))
 
 
 def _clear(rises: Rises) -> Array:

@@ -13,8 +13,8 @@ from rppg_dl.traces import Array, Traces
 
 _BLOCK_S = 40.0
 _FOLDS = 6
-_MOST_SIDE = 4
-_RIDGE = 0.7  # of the colours' mean variance
+_MOST_SIDE = 8
+_RIDGE = 1.2  # of the colours' mean variance
 
 
 def unsmoothed_pulse(traces: Traces, pulse: Array, times_s: Array) -> Array:

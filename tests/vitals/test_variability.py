@@ -10,6 +10,7 @@ from rppg_dl.traces import NO_FACE, Traces
 from rppg_dl.vitals import variability
 from rppg_dl.vitals.clock import steady_times_s
 from rppg_dl.vitals.rhythm import irregularity, normal_intervals
+from rppg_dl.vitals.swings import shifts_ms
 from rppg_dl.vitals.timing import time_rises
 from rppg_dl.vitals.unsmoothed import unsmoothed_pulse
 from tests.conftest import BLOOD, SKIN
@@ -125,6 +126,17 @@ def test_the_skin_shows_the_swing_that_a_drawn_wave_leaves_out():
     traces = Traces.from_rgb(SKIN * (1 - 0.004 * true[:, None, None, None] * BLOOD) + noise, fps=30)
     rises = time_rises(drawn, times_s, np.full(1200, 1 / 1.2), unsmoothed_pulse(traces, drawn, times_s))
     assert rises.errors_s[2:-2] == pytest.approx(np.interp(rises.times_s, times_s, late_s)[2:-2], abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("swing_ms", "noise_ms", "least", "most"), [(20, 8, 0.8, 1.1), (0, 8, 0, 0), (20, 50, 0, 0)]
+)
+def test_a_swing_that_a_network_left_out_is_given_back_unless_it_is_noise(swing_ms, noise_ms, least, most):
+    beats = np.arange(150)
+    swing, noise = np.sin(1.4 * beats), np.random.default_rng(0).normal(0, noise_ms, len(beats))
+    moved_ms = shifts_ms(850.0 * beats, swing_ms * swing + noise)
+    assert least - 0.05 <= moved_ms @ swing / (20 * swing @ swing) <= most + 0.05
+    assert (moved_ms - most * 20 * swing).std() < 4
 
 
 def test_frames_stamped_in_bunches_get_their_even_times_back():
