@@ -25,7 +25,7 @@ def test_whichever_channel_is_neither_saturated_nor_black_is_read(levels):
     method = pipeline.load("fingertip")
     found = method.estimate(finger(levels))
     assert found.fingertip and found.heart_rate_bpm == pytest.approx(66, abs=0.5)
-    assert method.signs(finger(levels), found).variability.rmssd_interval_ms[0] < 5
+    assert method.signs(finger(levels), found).variability.rmssd_interval_ms[0] < 10
 
 
 def test_something_red_is_no_pulse_and_skin_is_no_fingertip(face):

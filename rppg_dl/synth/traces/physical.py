@@ -115,6 +115,7 @@ def generate(
         Traces.from_rgb(rgb.clip(0, 255).reshape(-1, *grid, 3), fps=camera_fps),
         motion=front_end.position(rng, face, motion, pulse),
         background=background.reshape(-1, 3),
+        missing=frozenset(),  # even if the head never moves
         chest=breath.chest(rng, times_s, breathing.wave if breathing else 0 * times_s, motion),
     )
     if rng.random() < 0.75:
