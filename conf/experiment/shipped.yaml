@@ -1,6 +1,6 @@
 # @package _global_
-# The weights inside the package: the spectral network, on generated traces and rendered video alone.
-# They are then calibrated behind stride_regression: docs/model-card.md has the commands.
+# The first of three runs that train the weights inside the package, on generated traces and rendered
+# video alone. docs/model-card.md has the commands.
 defaults:
   - override /synth: remix
   - override /model: spectral
@@ -24,7 +24,7 @@ calibration:
   recordings: 700
   no_pulse_recordings: 350
   duration_s: 30.0
-held_out:  # enough to choose between seeds
+held_out:
   recordings: 400
   no_pulse_recordings: 200
   duration_s: 30.0

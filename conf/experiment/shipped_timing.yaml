@@ -1,6 +1,6 @@
 # @package _global_
-# The second half of training the weights inside the package. It goes on from those of experiment=shipped,
-# and teaches them to keep time and to read fainter pulses. docs/model-card.md has the commands.
+# The second of three runs that train the weights inside the package. It teaches them to keep time and
+# to read fainter pulses. docs/model-card.md has the commands.
 defaults:
   - shipped
 

@@ -125,7 +125,7 @@ class ModelSpec:
     def __post_init__(self) -> None:
         if self.output not in OUTPUTS:
             raise InputError(f"{self.network}: output={self.output}; set it to one of {', '.join(OUTPUTS)}")
-        _check_range("context_s", self.context_s, 0.0, 40.0)
+        _check_range("context_s", self.context_s, 0.0, 90.0)
         _check_range("overlap", self.overlap, 0.0, 0.9)
         _check_range("random_clips", self.random_clips, 0, 10_000)
 

@@ -1,4 +1,4 @@
-"""Spectral networks from several seeds, read as one."""
+"""Spectral networks from several seeds, read as one. Versions 0.2 and 0.3 shipped one of these."""
 
 from typing import Any
 

@@ -34,6 +34,7 @@ class SpectralNet(Network):
     Args:
         is_head: Whether another network takes the first round's first step, and gives `read` its sums.
         keeps_time: Whether a `Timekeeper` follows, and the loss cares where each beat falls.
+        context_s: How much it reads at once in prediction.
     """
 
     output = "wave"
@@ -50,9 +51,10 @@ class SpectralNet(Network):
         rounds: int = 3,
         is_head: bool = False,
         keeps_time: bool = False,
+        context_s: float = context_s,
     ) -> None:
         super().__init__()
-        self.fps, self.stft = fps, Stft(fps / 2)
+        self.fps, self.stft, self.context_s = fps, Stft(fps / 2), context_s
         self.describe = nn.Linear(16, width)
         self.scales = nn.Parameter(torch.zeros(len(pyramid.SIDES), width))
         self.listen = nn.Conv1d(_GIVEN + 3, width, 7, padding=3)

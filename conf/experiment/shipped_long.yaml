@@ -1,0 +1,23 @@
+# @package _global_
+# The last of three runs that train the weights inside the package. They learn to read a minute at once,
+# in which a faint pulse stands out better. docs/model-card.md has the commands.
+defaults:
+  - shipped_timing
+
+model:
+  context_s: 60.0
+pretrain:
+  steps: 900
+  batch_size: 8
+  lengths_s: [60, 12, 44, 24, 60, 7]
+  repeats: 1
+  lr: 7.0e-4
+  warmup_share: 0.08
+  validation_clips: 48
+calibration:
+  recordings: 520
+  no_pulse_recordings: 260
+  duration_s: 45.0
+held_out:
+  recordings: 100
+  no_pulse_recordings: 50
