@@ -17,7 +17,7 @@ from rppg_dl.vitals.unsmoothed import unsmoothed_pulse
 _LEAST_LIKENESS = 0.6
 _NOISY_SPREADS, _NEVER_NOISY_S = 2.5, 0.008
 _LEAST_QUALITY = 0.3
-_LEAST_HEIGHT = 0.7
+_LEAST_HEIGHT = 0.8
 """Of the usual beat. Where a network draws one lower, it is torn between two times for it."""
 _BLIND_S = 0.2
 """Frames further apart than this cannot time the rise between them."""

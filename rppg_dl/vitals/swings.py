@@ -1,7 +1,8 @@
-"""Giving back to a network's beats the swings that the skin clearly shows.
+"""Giving a network's beats the swings that the skin clearly shows, and fewer of those that it does not.
 
-A network sees a few beats at a time, so it shrinks a swing that is small beside their noise. Over a
-minute, a swing with breathing stands far above that noise in the spectrum of the unsmoothed intervals.
+A network sees a few beats at a time, so it shrinks a swing that is small beside their noise, and takes
+some noise for a swing. Over a minute, a swing with breathing stands far above that noise in the spectrum
+of the unsmoothed intervals.
 """
 
 import math
@@ -17,7 +18,11 @@ _BLOCK_BEATS, _LEAST_BEATS = 100, 12
 _PADDING, _SMOOTHING_BINS = 4, 3
 _ABOVE_NOISE = 4.0
 """The power, over the noise's, from which a rhythm is taken from the skin."""
-_TRUSTED_NOISE_MS = (20.0, 35.0)
+_QUICK_BEATS = 11
+"""Rhythms that are slower than this are left to the network."""
+_JITTER_SHARE = 0.35
+"""How much of the network's own swing is taken out at the rhythms at which the skin shows only noise."""
+_TRUSTED_NOISE_MS = (15.0, 28.0)
 """The skin counts fully up to the first, and not at all from the second, where its noise comes in bursts."""
 
 
@@ -40,15 +45,15 @@ def shifts_ms(times_ms: Array, lags_ms: Array) -> Array:
     is_early = np.append(False, premature(intervals_ms, spread_ms))
     found_ms = []
     for rows in np.array_split(beats, math.ceil(len(beats) / _BLOCK_BEATS)):
-        clear_ms, noise_ms = _clear_part(lags_ms[rows].clip(-2 * spread_ms, 2 * spread_ms), normal_ms[rows])
+        moved_ms, noise_ms = _by_rhythm(lags_ms[rows].clip(-2 * spread_ms, 2 * spread_ms), normal_ms[rows])
         trust = np.interp(noise_ms, _TRUSTED_NOISE_MS, (1, 0))
         # A premature beat has no rhythm to show in, and needs none to stand out.
-        found_ms.append(trust * np.where(is_early[rows], lags_ms[rows], clear_ms))
+        found_ms.append(trust * np.where(is_early[rows], lags_ms[rows], moved_ms))
     return np.concatenate(found_ms)
 
 
-def _clear_part(lags_ms: Array, intervals_ms: Array) -> tuple[Array, float]:
-    """The lags at the rhythms at which the unsmoothed intervals stand out, and those intervals' noise."""
+def _by_rhythm(lags_ms: Array, intervals_ms: Array) -> tuple[Array, float]:
+    """The shifts of a block's beats, and the noise of its unsmoothed intervals."""
     count, size = len(lags_ms), _PADDING * len(lags_ms)
     cycles = np.fft.rfftfreq(size)  # for each beat
     edge = np.minimum(np.arange(count), np.arange(count)[::-1]) + 0.5
@@ -62,7 +67,11 @@ def _clear_part(lags_ms: Array, intervals_ms: Array) -> tuple[Array, float]:
         return np.convolve(raw, kernel, "valid") / scale
 
     longer_ms = np.diff(lags_ms, prepend=lags_ms[0])
-    floor = float(np.median(power(longer_ms)[cycles > 0.12]))
-    unsmoothed = power(intervals_ms - moving_mean(intervals_ms, 11) + longer_ms)
-    gain = np.sqrt(np.maximum(1 - _ABOVE_NOISE * floor / (unsmoothed + TINY), 0))
-    return np.fft.irfft(gain * np.fft.rfft(lags_ms, size), size)[:count], math.sqrt(2 * floor)
+    floor = float(np.median(power(longer_ms)[cycles > 1 / _QUICK_BEATS]))
+    swing_ms = intervals_ms - moving_mean(intervals_ms, _QUICK_BEATS)
+    clear = np.sqrt(np.maximum(1 - _ABOVE_NOISE * floor / (power(swing_ms + longer_ms) + TINY), 0))
+    late_ms = np.cumsum(swing_ms)
+    late_ms -= moving_mean(late_ms, _QUICK_BEATS)
+    jitter = _JITTER_SHARE * (1 - clear) * (cycles > 1 / _QUICK_BEATS)
+    shifts = clear * np.fft.rfft(lags_ms, size) - jitter * np.fft.rfft(late_ms, size)
+    return np.fft.irfft(shifts, size)[:count], math.sqrt(2 * floor)
