@@ -76,7 +76,7 @@ def fitted(cases: list[Case]) -> dict[str, dict[str, object]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("kinds", nargs="*", help="network or classical (default: both)")
-    parser.add_argument("--recordings", type=int, default=900, help="for each kind (default: 900)")
+    parser.add_argument("--recordings", type=int, default=1500, help="for each kind (default: 1500)")
     options = parser.parse_args()
     methods = {name: pipeline.load(name) for name in ("network", *CLASSICAL)}
     path = variability_errors.CALIBRATION_FILE

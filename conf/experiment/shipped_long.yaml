@@ -7,11 +7,11 @@ defaults:
 model:
   context_s: 60.0
 pretrain:
-  steps: 900
+  steps: 1200
   batch_size: 8
   lengths_s: [60, 12, 44, 24, 60, 7]
-  repeats: 1
-  lr: 7.0e-4
+  repeats: 2
+  lr: 1.0e-3
   warmup_share: 0.08
   validation_clips: 48
 calibration:
@@ -19,5 +19,5 @@ calibration:
   no_pulse_recordings: 260
   duration_s: 45.0
 held_out:
-  recordings: 100
-  no_pulse_recordings: 50
+  recordings: 40
+  no_pulse_recordings: 20

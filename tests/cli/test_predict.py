@@ -21,7 +21,7 @@ def test_json_has_the_documented_shape_and_the_known_rate(cli, face_video, tmp_p
     assert (run.status, run.err, result["source"], result["reason"]) == (0, "", str(face_video), None)
     signs = ["variability", "variability_reason", "breathing_rate_per_min", "breathing_reason"]
     assert list(result)[:9] == ["source", "heart_rate_bpm", "reason", "windows", "face_box", *signs]
-    assert result["variability"] is None and "20 s" in result["variability_reason"]
+    assert result["variability"] is None and "15 s" in result["variability_reason"]
     assert result["heart_rate_bpm"] == pytest.approx(72, abs=1)
     assert [(window["start_s"], window["end_s"]) for window in result["windows"]] == [
         (0, 10),

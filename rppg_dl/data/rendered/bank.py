@@ -29,8 +29,6 @@ VERSION = 1
 _DURATION_S = 20.0
 _TELL_EVERY = 25
 _TRUTH = "truth.npz"
-_SHOTS = {0: random_shot, "clear": clear_shot, "shared": shared_shot}
-"""By the name that each bank has in the cache."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,11 +91,12 @@ def load(path: Path) -> Banked:
 @dataclass(frozen=True)
 class _Banked(Source):
     index: int
-    kind: str | int
+    kind: str | int  # the bank's name in the cache
     path = None
 
     def shot(self) -> Shot:
-        return _SHOTS[self.kind](0, self.index, duration_s=_DURATION_S)
+        draw = {0: random_shot, "clear": clear_shot, "shared": shared_shot}[self.kind]
+        return draw(0, self.index, duration_s=_DURATION_S)
 
     def frames(self) -> Iterator[Frame]:
         shot = self.shot()

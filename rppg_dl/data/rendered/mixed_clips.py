@@ -21,7 +21,7 @@ from rppg_dl.synth.traces.rhythm import uneven_heart
 from rppg_dl.synth.traces.sample import Sample
 from rppg_dl.traces import Array, Traces
 
-_AS_FILMED_SHARE, _COARSE_SHARE = 0.5, 0.1
+_AS_FILMED_SHARE, _COARSE_SHARE, _RECOIL_SHARE = 0.5, 0.1, 0.8
 
 
 class _Bank(NamedTuple):
@@ -77,7 +77,7 @@ def generate(
     shares = {"pulseless_share": pulseless_share, "uneven_share": uneven_share}
     if rng.random() < filmed_share:
         # A drawn person's pulse survives a codec far better than a real one, so that bank is made harder.
-        bank = _Bank(shared, 0.7, 3.0, 0.04) if shared and rng.random() < shared_share else _Bank(takes)
+        bank = _Bank(shared, 0.7, 3.0, 0.025) if shared and rng.random() < shared_share else _Bank(takes)
         sample = _from_takes(rng, bank, fps=fps, frames=frames, **shares)
         sample = replace(sample, conditions=("rendered video",))
     else:
@@ -134,6 +134,13 @@ def _with_pulse(
         uneven_heart(rng, face.times_s) if is_uneven else (*physical.heart(rng, face), None)
     )
     blood = sources.blood(rng, face, pulse, strength=strength, compressed=rng.random() < 0.5)
+    if rng.random() < _RECOIL_SHARE:
+        # Each beat nods the head, and a codec that erases most of the pulse's colour keeps that.
+        nod = rng.normal() * pulse + rng.normal() * np.gradient(pulse) / np.gradient(pulse).std()
+        nod = np.roll(nod / nod.std(), rng.integers(-3, 4))
+        blood.append(sources.Component(nod, level * log_uniform(rng, 0.02, 0.15) * face.slip(rng)))
+        recoil = np.outer(nod, log_uniform(rng, 5e-5, 6e-4) * np.array([rng.normal(0, 0.4), 1]))
+        noise = replace(noise, motion=noise.motion + recoil.astype(np.float32))
     rgb = noise.rgb * (1 + sources.total(blood, face).reshape(noise.rgb.shape))
     return Sample(replace(noise, rgb=rgb), pulse, rate_bpm, normal_ms=normal_ms)
 

@@ -99,7 +99,7 @@ def generate(
 
     rgb = sources.total(scene, face)
     rgb *= np.float32(noise_level)
-    np.exp(rgb, out=rgb)
+    np.exp(np.minimum(rgb, 10, out=rgb), out=rgb)  # a long clip's exposure can wander without bound
     rgb *= face.colour
     flickering = rng.random() < (0.2 if alive else 0.5)
     noise = camera.noise(rng, face, activity, compressed=compressed, flickering=flickering)
