@@ -19,6 +19,7 @@ _OFF_RHYTHM, _BREAK = 2.5, 1.1
 A typical beat earns 1, so a clear early beat is kept, and a notch between two beats is not."""
 _REFINE_S = 0.05
 _UPSTROKE_POWER = 3  # of the Hann window that picks the upstroke out of a beat
+_FLAT = 0.05  # of the height of a network's tall beats
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +76,11 @@ def time_rises(pulse: Array, times_s: Array, period_s: Array, unsmoothed: Array 
     beats = beats[(beats > 0) & (beats < len(fit) - 1)]
     bend = np.maximum(2 * fit[beats] - fit[beats - 1] - fit[beats + 1], TINY)
     places = beats + np.clip((fit[beats + 1] - fit[beats - 1]) / 2 / bend, -0.5, 0.5)
+    heights = np.sqrt(np.square(_around(wave, places, reach)).mean(axis=1))
+    if unsmoothed is not None and len(places):
+        # A network draws a frozen picture flat. Its ripples would pass for beats without any noise.
+        is_beat = heights >= _FLAT * np.quantile(heights, 0.9)
+        places, heights = places[is_beat], heights[is_beat]
 
     shapes = _around(slope, places, reach)
     likeness = _unit(shapes) @ _unit(usual)
@@ -87,7 +93,7 @@ def time_rises(pulse: Array, times_s: Array, period_s: Array, unsmoothed: Array 
         times_s=fine_s[0] + places / _FINE_HZ,
         likeness=likeness,
         errors_s=errors / _FINE_HZ,
-        heights=np.sqrt(np.square(_around(wave, places, reach)).mean(axis=1)),
+        heights=heights,
         to_peak_s=_zero_crossing(usual[reach:], falling[0]) / _FINE_HZ if len(falling) else 0.0,
     )
 

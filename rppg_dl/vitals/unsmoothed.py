@@ -15,6 +15,8 @@ _BLOCK_S = 40.0
 _FOLDS = 6
 _MOST_SIDE = 8
 _RIDGE = 1.2  # of the colours' mean variance
+_LEAST_SHARE = 0.1  # of the mean size
+_ROUNDING = 1e-8  # a smaller relative change of colour is none
 
 
 def unsmoothed_pulse(traces: Traces, pulse: Array, times_s: Array) -> Array:
@@ -50,9 +52,9 @@ def _colour_steps(traces: Traces, times_s: Array, *, fps: float) -> Array:
 
 def _cross_fitted(colours: Array, target: Array) -> Array:
     """Ridge regression, with each fold predicted from the others. Restless moments count less in the fit."""
-    colours = colours / (np.median(np.abs(colours), axis=0) + TINY)
+    colours = colours / _usual_size(colours)
     unrest = np.square(colours).mean(axis=1)
-    weighted = colours / (1 + unrest / (np.median(unrest) + TINY))[:, None]
+    weighted = colours / (1 + unrest / max(np.median(unrest), _LEAST_SHARE**2))[:, None]
     covariance, with_target = weighted.T @ colours, weighted.T @ target
     ridge = (_RIDGE * covariance.diagonal().mean() + TINY) * np.eye(len(covariance))
     found = np.empty(len(target))
@@ -62,3 +64,9 @@ def _cross_fitted(colours: Array, target: Array) -> Array:
             covariance - own @ colours[rows] + ridge, with_target - own @ target[rows]
         )
     return found
+
+
+def _usual_size(colours: Array) -> Array:
+    """Of each column. The median alone vanishes where a colour is saturated or frozen most of the time."""
+    sizes = np.abs(colours)
+    return np.maximum(np.median(sizes, axis=0), _LEAST_SHARE * sizes.mean(axis=0) + _ROUNDING)

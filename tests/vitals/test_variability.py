@@ -118,14 +118,25 @@ def test_the_figures_follow_from_the_accepted_beats_and_noise_widens_their_inter
     assert widths_ms[0] < widths_ms[1]
 
 
-def test_the_skin_shows_the_swing_that_a_drawn_wave_leaves_out():
+@pytest.mark.parametrize("saturated", [False, True])
+def test_the_skin_shows_the_swing_that_a_drawn_wave_leaves_out(saturated):
     times_s = np.arange(1200) / 30
     late_s = 0.02 * np.sin(2 * np.pi * 0.2 * times_s)
     drawn, true = (np.sin(2 * np.pi * 1.2 * each) for each in (times_s, times_s - late_s))
     noise = np.random.default_rng(0).normal(0, 0.02, (1200, 4, 4, 3))
     traces = Traces.from_rgb(SKIN * (1 - 0.004 * true[:, None, None, None] * BLOOD) + noise, fps=30)
+    if saturated:  # one region's red, in all but a few frames
+        traces.rgb[:, 0, 0, 0] = np.where((times_s > 2) & (times_s < 2.1), 254.9, 255)
     rises = time_rises(drawn, times_s, np.full(1200, 1 / 1.2), unsmoothed_pulse(traces, drawn, times_s))
     assert rises.errors_s[2:-2] == pytest.approx(np.interp(rises.times_s, times_s, late_s)[2:-2], abs=0.005)
+
+
+def test_a_wave_that_is_drawn_flat_has_no_beats():
+    times_s = np.arange(1200) / 30
+    drawn = np.sin(2 * np.pi * 1.2 * times_s) * np.where(times_s < 25, 0.003, 1)
+    rises = time_rises(drawn, times_s, np.full(1200, 1 / 1.2), drawn)
+    assert rises.times_s.min() > 23
+    assert rises.times_s[-18:-1] == pytest.approx(np.arange(31, 48) / 1.2, abs=0.01)
 
 
 @pytest.mark.parametrize(
