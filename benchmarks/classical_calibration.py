@@ -38,7 +38,6 @@ OF_A_FACE = (
     "redness",
     "paleness",
     "off_colour",
-    "clockwork",
 )
 
 

@@ -16,7 +16,7 @@ pretrain:
   validation_clips: 48
 calibration:
   recordings: 520
-  no_pulse_recordings: 260
+  no_pulse_recordings: 130
   duration_s: 45.0
 held_out:
   recordings: 40

@@ -16,7 +16,11 @@ from rppg_dl.vitals.quality import Calibration
 Judged = tuple[Array, Array]
 """The features of windows, shape (windows, features), and whether the rate of each was correct."""
 
-AMPLITUDE = (*(name for name in quality.FEATURES if name.endswith(("power", "certainty"))), "faint_and_slow")
+AMPLITUDE = (
+    *(name for name in quality.FEATURES if name.endswith(("power", "certainty"))),
+    "faint_and_slow",
+    "overtone_unseen",
+)
 """Features to ignore for a method whose amplitude depends on the camera and the light, or on nothing."""
 _EXCERPTS_S = ((5.0, 10.0), (7.0, 14.0))
 """Taken from the samples in turn."""

@@ -14,7 +14,7 @@ from rppg_dl.classical.spectrum import TINY, WINDOW_S, Spectrogram
 from rppg_dl.traces import Array, Traces
 from rppg_dl.vitals.colour import NEARBY_WINDOWS, colour_features
 from rppg_dl.vitals.key_frames import key_frame_evidence
-from rppg_dl.vitals.regions import region_evidence
+from rppg_dl.vitals.regions import patchiness
 
 FOR, AGAINST = 1, -1
 SIGNS = {
@@ -59,17 +59,16 @@ SIGNS = {
     "long_steadiness": AGAINST,  # log of how much less the rate varies than a heart's: machines keep time
     "long_wander": AGAINST,  # log of how much more it varies, as a track through noise does
     "long_stray": AGAINST,  # log of how far the rate is from its mean
-    "ticks": AGAINST,  # this and the next are those of `region_evidence`, as far as support is wanting
-    "patchiness": AGAINST,
-    "clockwork": AGAINST,  # how steady the rate is, as far as its colour is not that of blood
+    "patchiness": AGAINST,  # see `patchiness`; it counts as far as support is wanting
     "faint_and_slow": AGAINST,  # a network that is unsure draws its noise at resting rates
+    "overtone_unseen": FOR,  # the certainty where the harmonic lies above the band, and so cannot count
 }
 """Which way each feature may count. Left free, a fit to few recordings would reward a shaken photograph."""
 FEATURES = tuple(SIGNS)
-OF_REGIONS = frozenset({"ticks", "patchiness"})
+OF_REGIONS = frozenset({"patchiness"})
 OF_OPINION = OF_REGIONS.union(
     (name for name in FEATURES if name.endswith(("support", "undertone"))),
-    ("redness", "paleness", "off_colour", "size", "long_tint", "long_steadiness", "clockwork"),
+    ("redness", "paleness", "off_colour", "size", "long_tint", "long_steadiness"),
 )
 """Those that read the `second_opinion`. The features of colour do so for a method that has no wave."""
 
@@ -145,6 +144,7 @@ def window_features(
         "lasting_support": lasting_support,
         "dominance": _nearby(height),
         "overtone": _nearby(overtone),
+        "overtone_unseen": _nearby(own["certainty"] * (2 * rate_bpm > rates_bpm[-1])),
         "undertone": _log_beyond(_nearby(at_half), 2),
         "slowness": _log_beyond(60, rate_bpm),
         "faint_and_slow": np.clip(-found["nearby_power"] / 2, 0, 1) * _log_beyond(_RESTING_BPM, rate_bpm),
@@ -153,10 +153,9 @@ def window_features(
     if changes is not None:
         found |= colour_features(changes, wave, times_s, rate_bpm, fps=fps)
     if segment is not None:
-        # A pulse so strong that any method sees it also shows its own harmonics and unevenness.
+        # A pulse so strong that any method sees it also shows its own unevenness.
         doubt = np.interp(lasting_support, (_WEAK_SUPPORT, _SURE_SUPPORT), (1, 0))
-        against = region_evidence(segment, wave, times_s, rate_bpm, fps=fps)
-        found |= {name: doubt * values for name, values in against.items()}
+        found["patchiness"] = doubt * patchiness(segment, wave, times_s, rate_bpm, fps=fps)
     if unrest is not None:
         found["key_frames"] = key_frame_evidence(unrest, times_s, rate_bpm, fps=fps)
     found |= _long_features(found, rate_bpm)
@@ -174,7 +173,6 @@ def _long_features(found: dict[str, Array], rate_bpm: Array) -> dict[str, Array]
     doubt = tint + 2 * redness + np.exp(1 - found["lasting_support"])
     return long | {
         "long_steadiness": steadiness * np.minimum(doubt, 1),
-        "clockwork": steadiness * np.minimum(tint / 2 + 2 * redness, 1),
         "long_wander": _log_beyond(swing_bpm, _SWING_SHARE * mean_bpm),
         "long_stray": _log_beyond(np.abs(rate_bpm - mean_bpm), _SWING_SHARE * mean_bpm),
     }
