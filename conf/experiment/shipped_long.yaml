@@ -6,6 +6,8 @@ defaults:
 
 model:
   context_s: 60.0
+synth:
+  still_share: 0.15
 pretrain:
   steps: 1200
   batch_size: 8
@@ -16,7 +18,7 @@ pretrain:
   validation_clips: 48
 calibration:
   recordings: 520
-  no_pulse_recordings: 130
+  no_pulse_recordings: 200
   duration_s: 45.0
 held_out:
   recordings: 40

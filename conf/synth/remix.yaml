@@ -9,3 +9,4 @@ shared_recordings: 168  # a second bank, of seated people in heavily compressed 
 shared_share: 0.0  # of the filmed clips; at 0 that bank is not rendered
 uneven_share: 0.0  # of the other hearts, drawn beat by beat: deep swings, premature beats, irregular rhythms
 faint_share: 0.0  # of all clips, with every change of colour scaled down
+still_share: 0.0  # of all clips, with a motionless face and a clear, mostly steady pulse

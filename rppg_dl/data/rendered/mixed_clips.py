@@ -7,7 +7,7 @@ laid over another recording. A codec treats pulse and noise together, so some cl
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,8 @@ from rppg_dl.synth.traces.rhythm import uneven_heart
 from rppg_dl.synth.traces.sample import Sample
 from rppg_dl.traces import Array, Traces
 
-_AS_FILMED_SHARE, _COARSE_SHARE, _RECOIL_SHARE = 0.5, 0.1, 0.8
+_AS_FILMED_SHARE, _COARSE_SHARE, _RECOIL_SHARE = 0.5, 0.1, 0.6
+_CALM = ("weak_pulse", "head_motion", "expressions", "exercise", "grimaces", "tremor", "flicker", "breathing")
 
 
 class _Bank(NamedTuple):
@@ -53,6 +54,7 @@ def generate(
     shared_recordings: int = 168,
     shared_share: float = 0.0,
     faint_share: float = 0.0,
+    still_share: float = 0.0,
 ) -> Sample:
     """Draw one clip. The first call renders whichever of the bank's `recordings` are not in the cache.
 
@@ -63,6 +65,8 @@ def generate(
             seated people are heavily compressed.
         faint_share: Of all clips, those whose changes are scaled down. Real skin is smoother than
             drawn skin, so both its noise and what a codec leaves of its pulse are smaller.
+        still_share: Of all clips, those of a motionless face with a clear pulse that is mostly steady.
+            Without them a network takes a quick, even heart for a lamp.
     """
     require_between(
         0,
@@ -71,11 +75,14 @@ def generate(
         uneven_share=uneven_share,
         shared_share=shared_share,
         faint_share=faint_share,
+        still_share=still_share,
     )
     takes = load_takes(recordings, (grid[0], grid[1]))[held_out]
     shared = load_takes(shared_recordings, (grid[0], grid[1]), shared=True)[held_out] if shared_share else []
     shares = {"pulseless_share": pulseless_share, "uneven_share": uneven_share}
-    if rng.random() < filmed_share:
+    if still_share > 0 and pulseless_share < 1 and rng.random() < still_share:
+        sample = _still(rng, fps=fps, frames=frames, grid=grid, without=without)
+    elif rng.random() < filmed_share:
         # A drawn person's pulse survives a codec far better than a real one, so that bank is made harder.
         bank = _Bank(shared, 0.7, 3.0, 0.025) if shared and rng.random() < shared_share else _Bank(takes)
         sample = _from_takes(rng, bank, fps=fps, frames=frames, **shares)
@@ -89,6 +96,17 @@ def generate(
     if rng.random() < _COARSE_SHARE:
         return replace(sample, traces=_coarsened(sample.traces, int(rng.integers(3, 8))))
     return sample
+
+
+def _still(rng: np.random.Generator, *, without: Collection[str], **shape: Any) -> Sample:
+    """A head that not even its heart moves. Skin beside the face may put the pulse into the background."""
+    left_out = [*without, *_CALM, *(part for part in ("variability", "light") if rng.random() < 0.7)]
+    sample = physical.generate(rng, **shape, pulseless_share=0, without=left_out)
+    traces, face = sample.traces, sample.traces.face_rgb() + 1
+    background = traces.background * (face / face.mean(axis=0)) ** max(rng.uniform(-0.5, 0.7), 0)
+    motion = rng.normal(0, log_uniform(rng, 1e-5, 3e-4), traces.motion.shape)
+    traces = replace(traces, background=background.astype(np.float32), motion=motion.astype(np.float32))
+    return replace(sample, traces=traces)
 
 
 def _from_takes(
