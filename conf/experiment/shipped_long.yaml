@@ -7,9 +7,9 @@ defaults:
 model:
   context_s: 60.0
 synth:
-  still_share: 0.15
+  still_share: 0.2
 pretrain:
-  steps: 1200
+  steps: 1700
   batch_size: 8
   lengths_s: [60, 12, 44, 24, 60, 7]
   repeats: 2

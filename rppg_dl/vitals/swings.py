@@ -1,8 +1,7 @@
-"""Giving a network's beats the swings that the skin clearly shows, and fewer of those that it does not.
+"""Giving back to a network's beats the swings that the skin clearly shows.
 
-A network sees a few beats at a time, so it shrinks a swing that is small beside their noise, and takes
-some noise for a swing. Over a minute, a swing with breathing stands far above that noise in the spectrum
-of the unsmoothed intervals.
+A network sees a few beats at a time, so it shrinks a swing that is small beside their noise. Over a
+minute, a swing with breathing stands far above that noise in the spectrum of the unsmoothed intervals.
 """
 
 import math
@@ -16,13 +15,11 @@ from rppg_dl.vitals.rhythm import MAD_TO_DEVIATION, normal_intervals, premature
 
 _BLOCK_BEATS, _LEAST_BEATS = 100, 12
 _PADDING, _SMOOTHING_BINS = 4, 3
-_ABOVE_NOISE = 4.0
+_ABOVE_NOISE = 3.0
 """The power, over the noise's, from which a rhythm is taken from the skin."""
 _QUICK_BEATS = 11
-"""Rhythms that are slower than this are left to the network."""
-_JITTER_SHARE = 0.35
-"""How much of the network's own swing is taken out at the rhythms at which the skin shows only noise."""
-_TRUSTED_NOISE_MS = (15.0, 28.0)
+"""Slower rhythms are left to the network, and say nothing of the noise."""
+_TRUSTED_NOISE_MS = (20.0, 32.0)
 """The skin counts fully up to the first, and not at all from the second, where its noise comes in bursts."""
 
 
@@ -70,8 +67,4 @@ def _by_rhythm(lags_ms: Array, intervals_ms: Array) -> tuple[Array, float]:
     floor = float(np.median(power(longer_ms)[cycles > 1 / _QUICK_BEATS]))
     swing_ms = intervals_ms - moving_mean(intervals_ms, _QUICK_BEATS)
     clear = np.sqrt(np.maximum(1 - _ABOVE_NOISE * floor / (power(swing_ms + longer_ms) + TINY), 0))
-    late_ms = np.cumsum(swing_ms)
-    late_ms -= moving_mean(late_ms, _QUICK_BEATS)
-    jitter = _JITTER_SHARE * (1 - clear) * (cycles > 1 / _QUICK_BEATS)
-    shifts = clear * np.fft.rfft(lags_ms, size) - jitter * np.fft.rfft(late_ms, size)
-    return np.fft.irfft(shifts, size)[:count], math.sqrt(2 * floor)
+    return np.fft.irfft(clear * np.fft.rfft(lags_ms, size), size)[:count], math.sqrt(2 * floor)
