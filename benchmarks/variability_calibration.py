@@ -10,6 +10,7 @@ import argparse
 import json
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from rppg_dl.vitals.rhythm import irregularity
 from rppg_dl.vitals.variability_errors import MEASURES, SHIFTING, WIDENING, level
 
 FPS, GRID, LENGTHS_S = 30.0, (8, 8), (30, 20, 60, 30)
+ODD = 0.04  # of `irregularity`
 CLASSICAL = ("pos", "chrom", "pbv_regions", "green")
 DISTURBANCES = ("exercise", "grimaces", "compression", "head_motion", "expressions", "light")
 """Most recordings for a classical method go without some of these, or too few would have beats to time."""
@@ -48,6 +50,16 @@ def recordings(kind: str, count: int) -> Iterator[tuple[str, Sample]]:
         else:
             without = ["weak_pulse", *DISTURBANCES[: rng.integers(len(DISTURBANCES) + 4)]]
             yield str(rng.choice(CLASSICAL)), physical.generate(rng, **shape, **living, without=without)
+
+
+def mostly_normal(found: Iterator[tuple[str, Sample]]) -> Iterator[tuple[str, Sample]]:
+    """Those with known beats, less five in six of the odd rhythms, which are common only to be trained on."""
+    kept = cycle([True, *[False] * 5])
+    for name, sample in found:
+        if (normal_ms := sample.normal_ms) is None:
+            continue
+        if not (np.isnan(normal_ms).any() or irregularity(normal_ms) > ODD) or next(kept):
+            yield name, sample
 
 
 def case_of(method: pipeline.Method, sample: Sample) -> Case | None:
@@ -82,7 +94,10 @@ def main() -> None:
     path = variability_errors.CALIBRATION_FILE
     stored = json.loads(path.read_text(encoding="utf-8"))
     for kind in options.kinds or ("network", "classical"):
-        found = (case_of(methods[name], sample) for name, sample in recordings(kind, options.recordings))
+        found = (
+            case_of(methods[name], sample)
+            for name, sample in mostly_normal(recordings(kind, options.recordings))
+        )
         cases = [each for each in found if each]
         stored[kind] = json.loads(json.dumps(fitted(cases)), parse_float=lambda text: round(float(text), 4))
         write_text(path, json.dumps(stored, indent=1) + "\n")

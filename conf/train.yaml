@@ -104,6 +104,8 @@ calibration:
   recordings: 160
   no_pulse_recordings: 48
   duration_s: 20.0
+  weigh: []  # any of the long_ features in rppg_dl/vitals/features.py, which need long recordings
+  ignore: []  # features to give no weight
 held_out:
   recordings: 40
   no_pulse_recordings: 10

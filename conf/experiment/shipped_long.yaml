@@ -17,9 +17,11 @@ pretrain:
   warmup_share: 0.08
   validation_clips: 48
 calibration:
-  recordings: 520
-  no_pulse_recordings: 200
+  recordings: 440
+  no_pulse_recordings: 220
   duration_s: 45.0
+  weigh: [long_steadiness, long_tint, long_certainty]
+  ignore: [overtone, overtone_unseen]  # this network draws a harmonic as surely as it draws the pulse
 held_out:
   recordings: 40
   no_pulse_recordings: 20

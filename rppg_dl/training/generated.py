@@ -19,7 +19,7 @@ from rppg_dl.synth.traces.sample import Sample
 from rppg_dl.traces import Traces
 from rppg_dl.training.clips import ClipMaker, key_for
 from rppg_dl.training.logs import progress_bar
-from rppg_dl.training.settings import Generated
+from rppg_dl.training.settings import Calibrating, Generated
 from rppg_dl.vitals import quality
 from rppg_dl.vitals.calibrate import calibrate, calibrate_tables
 from rppg_dl.vitals.quality import Calibration
@@ -38,13 +38,16 @@ class _Recording:
     attributes: dict[str, str] = field(default_factory=dict)
 
 
-def fit_calibration(method: Method, maker: ClipMaker, size: Generated) -> Calibration:
+def fit_calibration(method: Method, maker: ClipMaker, size: Calibrating) -> Calibration:
     """The calibration of `quality` for this method's network, filters and tracker."""
     # A network's wave is a narrow line or a faint one. Its share of the power then only punishes a rate
     # that swings with breathing.
     is_wave = method.model is not None and method.model.spec.output == "wave"
     ignore = ("share", "nearby_share") if is_wave else ()
-    calibration = calibrate(method.estimate, _for_calibration(maker, size), ignore=ignore)
+    maker = maker.with_options(still_share=0.0)  # they are made to look like lamps, which quality must doubt
+    calibration = calibrate(
+        method.estimate, _for_calibration(maker, size), ignore=[*ignore, *size.ignore], long=size.weigh
+    )
     # A network that reads pixels reads no table, and a generator without motion has made tables already.
     has_tables = (
         not maker.map.crop_px

@@ -6,6 +6,7 @@ from omegaconf import DictConfig, OmegaConf
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from rppg_dl.errors import InputError
+from rppg_dl.vitals.features import FEATURES
 
 Count = Annotated[int, Field(ge=1, le=10**9)]
 Whole = Annotated[int, Field(ge=0, le=10**9)]
@@ -123,6 +124,21 @@ class Generated(_Section):
     duration_s: Annotated[float, Field(ge=10, le=600)]
 
 
+class Calibrating(Generated):
+    """The recordings that `quality` is fitted on, and changes to the usual choice of its features."""
+
+    weigh: tuple[str, ...] = ()
+    ignore: tuple[str, ...] = ()
+
+    @model_validator(mode="after")
+    def _known(self) -> Self:
+        if unknown := {*self.weigh, *self.ignore} - set(FEATURES):
+            raise InputError(
+                f"calibration: no feature named {min(unknown)}; choose from {', '.join(FEATURES)}"
+            )
+        return self
+
+
 class Hardware(_Section):
     accelerator: Literal["auto", "cpu", "gpu", "cuda", "mps"]
     devices: Annotated[int, Field(ge=1, le=1024)] | list[Whole] | Literal["auto"]
@@ -174,7 +190,7 @@ class Settings(_Section):
     pretrain: Pretrain
     finetune: Finetune
     adapt: Adapt
-    calibration: Generated
+    calibration: Calibrating
     held_out: Generated
     study: Study | None
     trainer: Hardware

@@ -20,8 +20,8 @@ IRREGULAR = 0.09
 """Of `irregularity`: half way between the deepest normal rhythms and intervals that are drawn at random."""
 _CLEAR_OF_NOISE = 3.5
 """How many times their noise the intervals must stray for the rhythm to be blamed, and not the video."""
-_WIDEST = math.log(3)
-"""Of an interval that is still of use, on the scale of `level`: 5 to 35 ms, or 30 to 110."""
+_WIDEST = math.log(4)
+"""Of an interval that is still of use, on the scale of `level`: 5 to 50 ms, or 20 to 110."""
 _SEGMENT_S = 300.0
 _LOW_HZ, _MIDDLE_HZ, _HIGH_HZ = 0.04, 0.15, 0.4
 
