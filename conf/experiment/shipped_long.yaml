@@ -21,7 +21,9 @@ calibration:
   no_pulse_recordings: 220
   duration_s: 45.0
   weigh: [long_steadiness, long_tint, long_certainty]
-  ignore: [overtone, overtone_unseen]  # this network draws a harmonic as surely as it draws the pulse
+  # This network draws a harmonic as surely as the pulse. And key frames would count against a steady
+  # pulse that happens to keep step with them, as 72 bpm does with x264's default.
+  ignore: [overtone, overtone_unseen, key_frames]
 held_out:
   recordings: 40
   no_pulse_recordings: 20

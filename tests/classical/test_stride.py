@@ -91,7 +91,7 @@ def test_any_length_and_frame_rate_gives_finite_traces(frames, fps):
 def test_a_pulse_at_twice_the_rate_of_a_bobbing_picture_is_read_at_its_own_rate():
     pulse = 0.002 * (wave(1.2) + 0.5 * wave(2.4, 1) + 0.25 * wave(3.6, 2))
     traces = face(wave(0.6), (pulse, BLOOD), (0.002 * wave(0.6), EDGES))
-    assert pipeline.load().estimate(traces).heart_rate_bpm == pytest.approx(72, abs=1)
+    assert pipeline.load().estimate(traces).rate_bpm == pytest.approx(72, abs=1)
 
 
 def test_a_stride_that_was_removed_casts_no_doubt_on_a_pulse_near_it():
