@@ -12,6 +12,8 @@ from rppg_dl.vitals.estimate import Estimate
 from rppg_dl.vitals.variability import Variability
 
 NO_WAVE = "no wave: this network gives rates alone; use the shipped one or a classical method"
+_DEEPEST_SWING_MS = 100.0
+"""That breathing gives the intervals. In beats that are noisier than this, a nod would pass for it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,4 +41,5 @@ def read_signs(traces: Traces, estimate: Estimate, *, is_drawn: bool = False) ->
         reason = NO_WAVE
     else:
         result, reason = variability.of_beats(beats)
-    return Signs(beats, result, reason, read_breathing(traces, beats, has_pulse=estimate.reason is None))
+    timed = beats if beats.accepted.any() and beats.noise_ms <= _DEEPEST_SWING_MS else None
+    return Signs(beats, result, reason, read_breathing(traces, timed, has_pulse=estimate.reason is None))
