@@ -107,7 +107,8 @@ def read_breathing(traces: Traces, beats: TimedBeats | None = None, *, has_pulse
     if not found:
         return Breathing(None, _NO_CHEST)
     result = replace(_judged(found, -np.inf, np.inf), candidates=found)
-    if waves := [(each.times_s, each.wave) for each in found if each.wave is not None]:
+    waves = [(each.times_s, each.wave) for each in found if each.wave is not None]
+    if waves and result.source != PULSE:  # beside a rate from the pulse, the chest's wave is only noise
         times_s, wave = np.hstack(waves)
         gaps = np.flatnonzero(np.diff(times_s) > 1.5 / HZ)
         times_s, wave = np.insert(times_s, gaps + 1, times_s[gaps]), np.insert(wave, gaps + 1, np.nan)
