@@ -80,10 +80,11 @@ def amplitudes_around(steps: Array, times_s: Array, rate_bpm: Array, *, fps: flo
     taper = spectrum.tukey(spectrum.window_frames(len(steps), fps=fps))
     turns = -2j * np.pi * np.arange(len(taper)) / (60 * fps)
     around = np.exp(np.outer(turns, _OFFSETS_BPM)) * (2 * taper / taper.sum())[:, None]
-    windows = np.lib.stride_tricks.sliding_window_view(steps, len(taper), axis=0)
+    windows = np.lib.stride_tricks.sliding_window_view(steps.astype(np.float32), len(taper), axis=0)
     starts = spectrum.window_starts(times_s, len(steps), fps=fps)
-    parts = [
-        windows[starts[rows]] * np.exp(np.outer(rate_bpm[rows], turns))[:, None] @ around
-        for rows in spectrum.batches(len(starts))
-    ]
+    parts = []
+    for rows in spectrum.batches(len(starts)):
+        # In real numbers of single precision, which for a face's regions takes a quarter of the memory.
+        waves = (np.exp(np.outer(rate_bpm[rows], turns))[..., None] * around).astype(np.complex64)
+        parts.append((windows[starts[rows]] @ waves.view(np.float32)).view(np.complex64))
     return np.concatenate(parts) / (2 * np.pi * rate_bpm / (60 * fps))[:, None, None]
